@@ -14,6 +14,7 @@ from rndframe import metered as m
 _ADD, _DROP, _FAR = 0.1, 0.1, 0.1  # shares of the moves; the rest swap a site for a near one
 _MOST_RUINED, _MOST_REBUILT = 4, 6
 _CANDIDATES = 12  # that are tried for each site of a rebuild
+_GROW = 0.5  # the share of moves that go on adding sites, while no demand is served
 
 Near = NDArray[np.int32]
 Flipped = NDArray[np.int64]
@@ -33,17 +34,20 @@ def try_moves(
     walk: m.Walk, near: Near, count: int, rebuilds: float, temperature: float, weight: float
 ) -> MoveCounts:
     """Try `count` moves, and undo each that annealing rejects. `weight` is the penalty on violations."""
-    flipped = np.empty(_MOST_RUINED + _MOST_REBUILT, np.int64)
+    flipped = np.empty(_MOST_RUINED + _MOST_REBUILT + near.shape[1], np.int64)
     current, is_feasible = m.penalised(walk, weight, -math.inf), m.score(walk) >= 0
     worse = accepted = feasible = 0
     log_drops = 0.0
     for _ in range(count):
         if not m.active(walk):
             break
+        served = m.covered(walk)
         if m.size(walk) and m.uniform(walk) < rebuilds:
             n_flipped = ruin_and_rebuild(walk, near, weight, flipped)
         else:
             n_flipped = add_drop_or_swap(walk, near, flipped)
+        if n_flipped and not (served or m.covered(walk)) and m.uniform(walk) < _GROW:
+            n_flipped = add_until_served(walk, near, flipped, n_flipped)
         bar = current + temperature * math.log(1 - m.uniform(walk))
         value = m.penalised(walk, weight, bar)
         if 0 < current - value < math.inf:
@@ -97,6 +101,22 @@ def ruin_and_rebuild(walk: m.Walk, near: Near, weight: float, flipped: Flipped) 
         if chosen < 0 or not m.flip(walk, chosen):
             break
         flipped[count], count = chosen, count + 1
+    return count
+
+
+@rndframe.jit
+def add_until_served(walk: m.Walk, near: Near, flipped: Flipped, count: int) -> int:
+    """Extend a move of `count` flips with neighbours of its last site, until some demand is served.
+
+    Under redundancy no site serves anything alone, so smaller moves would never leave the empty network.
+    """
+    centre = flipped[count - 1]
+    for _ in range(near.shape[1]):
+        site = _random_neighbour(walk, near, centre)
+        if not m.is_on(walk, site) and m.flip(walk, site):
+            flipped[count], count = site, count + 1
+        if m.covered(walk):
+            break
     return count
 
 

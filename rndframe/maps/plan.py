@@ -247,7 +247,7 @@ class Plan(ChosenSites):
 
     def caveats(self) -> list[str]:
         """Returns the sentences that must be read with the headline."""
-        caveats = [self.reliability.caveat()] if self.reliability else []
+        caveats = [self._why_nothing_is_served(), self.reliability.caveat() if self.reliability else ""]
         if unknown := self._unknown_ground:
             whole = "the area" if counts_ground(self.instance) else "the demand"
             caveats.insert(
@@ -255,6 +255,14 @@ class Plan(ChosenSites):
                 f"The ground is unknown under {percent(unknown, 1)} of {whole}, which counts as not covered.",
             )
         return list(filter(None, caveats))
+
+    def _why_nothing_is_served(self) -> str:
+        """Keeps a search that came back empty from passing for an answer. A plugin's goal may want that."""
+        if not self.searched or self.covered or self.result.objective.maximise:
+            return ""
+        if self.result.details.get("status") == "optimal":
+            return "No allowed network serves any demand. Loosen a limit or a rule."
+        return "The search found no network that serves any demand. Give it longer, or loosen a limit."
 
     @property
     def _unknown_ground(self) -> float:
@@ -269,6 +277,8 @@ class Plan(ChosenSites):
         keys = self.reliability.keys() if self.reliability else {}
         if self._unknown_ground:
             keys["unknown_ground"] = 100 * self._unknown_ground
+        if why := self._why_nothing_is_served():
+            return keys | {"warnings": [*self.instance.warnings, why]}
         return keys | warning_keys(self.instance)
 
     def conditions(self) -> str:

@@ -126,6 +126,27 @@ def test_flags_override_it(plan, answer, lines, flags, expected):
     assert {key: objective[key] for key in expected} == expected
 
 
+@pytest.mark.parametrize("lines", ["redundancy = 2", "redundancy = 3", "redundancy = 2\nsites = 6"])
+def test_a_short_search_finds_sites_that_serve_only_together(plan, answer, lines):
+    for seed in range(4):
+        found = answer("solve", plan(TOWN + lines), "--feem", 500, "--seed", seed)
+        assert found["coverage"] > 5 and "warnings" not in found
+
+
+@pytest.mark.parametrize(
+    ("lines", "caution"),
+    [
+        ("feem = 1", "The search found no network that serves any demand"),
+        (f"redundancy = 2\nsites = 1\nforbid = {[f'T{n}' for n in range(10, 61)]}", "No allowed network"),
+    ],
+)
+def test_a_plan_that_serves_nothing_says_so(plan, answer, cli, lines, caution):
+    path = plan(TOWN + lines)
+    assert caution in answer("solve", path)["warnings"][0]
+    assert caution in cli("solve", path, "--out", "plan.html").stdout
+    assert caution in Path("plan.html").read_text("utf-8")
+
+
 def test_only_its_own_answer_goes_to_out(plan, cli):
     path = plan(TOWN + 'out = ["answer.json", "town.npz"]\nfeem = 200\nsites = 2')
     assert cli("solve", path).exit_code == cli("build", path).exit_code == 0

@@ -142,6 +142,17 @@ _OBJECTIVE_FIELDS = {
     "gateway": "gateways",
     "constraint": "constraints",
 }
+_BY_KEY = ("model_set", "link_set", "set", "columns")  # a flag changes one entry, and the others stay
+# A flag also overrides the keys that cannot go with it.
+_REPLACES = {
+    "sites": ("coverage", "least"),
+    "budget": ("coverage", "least"),
+    "coverage": ("sites", "budget"),
+    "links": ("link_range", "link_set"),
+    "link_range": ("links",),
+    "link_set": ("links",),
+    "check": (*QUESTION_KEYS, "certificate", "seconds", "jobs"),
+}
 
 
 def is_plan_file(source: object) -> bool:
@@ -166,6 +177,20 @@ def checked(given: Mapping[str, Any]) -> dict[str, Any]:
         except _WrongKind as kind:
             raise InputError(f"{spelling} must be {kind}; got {repr(value)[:200]}.") from None
     return values
+
+
+def not_overridden(values: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that still count beside the `given` flags, or the given options of `rndframe.load`."""
+    dropped = {key for key in given if key not in _BY_KEY}
+    has_own_goal = "maximise" in given or "maximise" in values  # under which these are limits, and combine
+    for key in given:
+        if not (has_own_goal and key in ("sites", "budget", "coverage")):
+            dropped.update(_REPLACES.get(key, ()))
+    if "maximise" in given:
+        dropped.add("least")
+    if "algorithm" in given and given["algorithm"] != [values.get("algorithm")]:
+        dropped.add("set")
+    return {key: value for key, value in values.items() if key not in dropped and is_set(value)}
 
 
 @dataclass(frozen=True)
@@ -227,17 +252,17 @@ class PlanFile:
 
     def load_arguments(self, **overrides: Any) -> tuple[str | None, dict[str, Any]]:
         """The source and the options of `rndframe.load`. An override of None removes its option."""
-        placed = self.placed()
-        options = {key: value for key, value in placed.items() if key in INSTANCE_KEYS and is_set(value)}
-        for spelling, value in overrides.items():
-            key = _usual(spelling)
+        placed, overrides = self.placed(), {_usual(key): value for key, value in overrides.items()}
+        given = {key: value for key, value in overrides.items() if value is not None}
+        given = {key: value for key, value in given.items() if key not in _BY_KEY or value}
+        options = {key: value for key, value in not_overridden(placed, given).items() if key in INSTANCE_KEYS}
+        for key, value in overrides.items():
             if isinstance(options.get(key), Mapping) and isinstance(value, Mapping):
                 value = options[key] | dict(value)
             elif key == "columns" and key in options and value:
-                given = (
-                    [f"{role}={value[role] or ''}" for role in value] if isinstance(value, Mapping) else value
-                )
-                value = options[key] + ([given] if isinstance(given, str) else list(given))
+                if isinstance(value, Mapping):
+                    value = [f"{role}={name or ''}" for role, name in value.items()]
+                value = options[key] + ([value] if isinstance(value, str) else list(value))
             options[key] = value
         return placed.get("instance"), options
 

@@ -17,10 +17,10 @@ import typer
 
 from rndframe.cli.bench_progress import BenchProgress, tally
 from rndframe.cli.common import ObjectiveOptions, grouped
-from rndframe.cli.plan_arguments import ID_KEYS, not_overridden
+from rndframe.cli.plan_arguments import ID_KEYS
 from rndframe.cli.source import FileOptions
 from rndframe.errors import InputError
-from rndframe.plan_file import PlanFile, is_plan_file, read_toml
+from rndframe.plan_file import PlanFile, is_plan_file, not_overridden, read_toml
 from rndframe.settings import id_list, settings
 
 RUNS_FAILED, INTERRUPTED = 1, 130

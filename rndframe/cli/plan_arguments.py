@@ -7,21 +7,10 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from rndframe.plan_file import QUESTION_KEYS, PlanFile, is_plan_file, is_set
+from rndframe.plan_file import PlanFile, is_plan_file, not_overridden
 from rndframe.settings import id_list
 
-_BY_KEY = ("model_set", "link_set", "set", "columns")  # a flag changes one entry, and the others stay
 ID_KEYS = ("require", "forbid", "gateway", "select")
-# A flag also overrides the keys that cannot go with it.
-_REPLACES = {
-    "sites": ("coverage", "least"),
-    "budget": ("coverage", "least"),
-    "coverage": ("sites", "budget"),
-    "links": ("link_range", "link_set"),
-    "link_range": ("links",),
-    "link_set": ("links",),
-    "check": (*QUESTION_KEYS, "certificate", "seconds", "jobs"),
-}
 
 
 def with_plan(name: str, command: Any, words: Sequence[str]) -> list[str]:
@@ -58,19 +47,6 @@ def _scan(words: Sequence[str], options: Mapping[str, Any]) -> tuple[dict[str, l
         elif place is None and not word.startswith("-"):
             place = number
     return given, place
-
-
-def not_overridden(values: Mapping[str, Any], given: Mapping[str, list[str]]) -> dict[str, Any]:
-    dropped = {key for key in given if key not in _BY_KEY}
-    has_own_goal = "maximise" in given or "maximise" in values  # under which these are limits, and combine
-    for key in given:
-        if not (has_own_goal and key in ("sites", "budget", "coverage")):
-            dropped.update(_REPLACES.get(key, ()))
-    if "maximise" in given:
-        dropped.add("least")
-    if "algorithm" in given and given["algorithm"] != [values.get("algorithm")]:
-        dropped.add("set")
-    return {key: value for key, value in values.items() if key not in dropped and is_set(value)}
 
 
 def _outputs(name: str, plan: PlanFile, values: Mapping[str, Any]) -> list[str]:

@@ -126,6 +126,16 @@ def test_flags_override_it(plan, answer, lines, flags, expected):
     assert {key: objective[key] for key in expected} == expected
 
 
+def test_options_of_load_set_keys_aside_as_flags_do(plan):
+    Path("town/links.csv").write_text("from,to\nT01,T02\n")
+    by_range = rndframe.load(plan(TOWN + 'link_range = "1km"')).links
+    assert len(by_range) > 1
+    assert len(rndframe.load("town/plan.toml", links=[("T01", "T02")]).links) == 1
+    path = plan(TOWN + 'links = "links.csv"')
+    assert len(rndframe.load(path, link_range="1km").links) == len(by_range)
+    assert len(rndframe.load(path, link_range=None, link_set={}).links) == 1
+
+
 @pytest.mark.parametrize("lines", ["redundancy = 2", "redundancy = 3", "redundancy = 2\nsites = 6"])
 def test_a_short_search_finds_sites_that_serve_only_together(plan, answer, lines):
     for seed in range(4):

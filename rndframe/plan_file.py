@@ -104,8 +104,6 @@ def _keys(read: Callable[[Any], Any], names: str) -> dict[str, Callable[[Any], A
     return dict.fromkeys(names.split(), read)
 
 
-_FILES = ("area", "demand", "distances", "terrain", "clutter", "out")
-_ONE_FILE = ("equipment", "links", "calibration", "certificate", "check")
 INSTANCE_KEYS = {
     **_keys(_text, "radius grid crs sheet encoding cell terrain_unit clutter_unit sea_level demand_per"),
     **_keys(_text, "format model radio reliability link_range capacity traffic"),
@@ -228,23 +226,11 @@ class PlanFile:
 
     def with_paths(self, change: Callable[[str], str]) -> PlanFile:
         """Returns a copy in which each name of a file has been put through `change`."""
-        values = dict(self.values)
-        for key, value in self.values.items():
-            if key in _FILES:
-                values[key] = [change(name) for name in value]
-            elif key in _ONE_FILE or (key in ("instance", "clutter_classes") and self._names_file(value)):
-                values[key] = change(value)
-            elif key == "model_set" and value.get("pattern"):
-                values[key] = value | {"pattern": change(str(value["pattern"]))}
-        return PlanFile(self.path, values)
-
-    def _names_file(self, name: str) -> bool:
-        """Tells a file from a registered name, and from a list of classes such as 2=15.5,7=10."""
-        return (self.path.parent / name).is_file() or ("=" not in name and bool(Path(name).suffix))
+        return PlanFile(self.path, _with_paths(self.values, self.path.parent, change))
 
     def placed(self) -> dict[str, Any]:
         """The values, with paths that count from the working directory."""
-        return dict(self.with_paths(lambda name: str(self.path.parent / Path(name).expanduser())).values)
+        return placed_in(self.path.parent, self.values)
 
     def check_has_sites(self) -> None:
         if not (self.values.get("instance") or self.values.get("distances")):
@@ -294,6 +280,33 @@ class PlanFile:
             if comments and key in comments:
                 item.comment(comments[key])
         return tomlkit.dumps(document)
+
+
+def placed_in(folder: Path, values: Mapping[str, Any]) -> dict[str, Any]:
+    """A plan's values, or the options of `rndframe.load`, with each file taken to lie in this folder."""
+    return _with_paths(values, folder, lambda name: str(folder / Path(name).expanduser()))
+
+
+def _with_paths(values: Mapping[str, Any], folder: Path, change: Callable[[str], str]) -> dict[str, Any]:
+    from rndframe.registry.sources import PATH_OPTIONS
+
+    def changed(name: Any) -> Any:
+        return change(name) if isinstance(name, str) else name  # a link may be a list of ids
+
+    found = dict(values)
+    for key, value in values.items():
+        if key in (*PATH_OPTIONS, "out", "certificate", "check"):
+            found[key] = list(map(changed, value)) if isinstance(value, list) else changed(value)
+        elif key in ("instance", "clutter_classes") and isinstance(value, str) and _names_file(folder, value):
+            found[key] = change(value)
+        elif key == "model_set" and isinstance(value, Mapping) and value.get("pattern"):
+            found[key] = {**value, "pattern": change(str(value["pattern"]))}
+    return found
+
+
+def _names_file(folder: Path, name: str) -> bool:
+    """Tells a file from a registered name, and from a list of classes such as 2=15.5,7=10."""
+    return os.path.isfile(folder / name) or ("=" not in name and bool(Path(name).suffix))
 
 
 def is_set(value: Any) -> bool:

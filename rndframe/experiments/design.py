@@ -16,10 +16,10 @@ from rndframe.errors import InputError, unknown
 from rndframe.model.instance import Instance
 from rndframe.model.objective import Objective
 from rndframe.parameters import Configurable, configure
-from rndframe.plan_file import toml_text
+from rndframe.plan_file import placed_in, toml_text
 from rndframe.registry.discovery import registry
 from rndframe.registry.entries import ExperimentPreset
-from rndframe.registry.sources import PATH_OPTIONS, is_file
+from rndframe.registry.sources import is_file
 
 MAX_RUNS = 1_000_000
 _GOALS = {"sites", "budget", "coverage"}
@@ -123,23 +123,9 @@ def _text_of(path: Path) -> str:
 
 def _relative_to_file(path: Path, entry: dict[str, Any]) -> dict[str, Any]:
     """An instance's table, with its paths taken from the folder of the experiment's file."""
-    keys = {*PATH_OPTIONS, "source"} if from_files(entry) else PATH_OPTIONS
-
-    def placed(name: Any) -> Any:
-        if isinstance(name, list):  # of files, or of links, each a list of ids
-            return [each if isinstance(each, list) else placed(each) for each in name]
-        return str(path.parent / Path(name).expanduser()) if isinstance(name, str) else name
-
-    found = {key: placed(entry[key]) for key in keys if key in entry}
-    if (
-        isinstance(classes := entry.get("clutter_classes"), str)
-        and "=" not in classes
-        and Path(classes).suffix
-    ):
-        found["clutter_classes"] = placed(classes)
-    if isinstance(settings := entry.get("model_set"), Mapping) and settings.get("pattern"):
-        found["model_set"] = {**settings, "pattern": placed(settings["pattern"])}
-    return entry | found
+    if isinstance(entry["source"], str) and from_files(entry):
+        entry = entry | {"source": str(path.parent / Path(entry["source"]).expanduser())}
+    return placed_in(path.parent, entry)
 
 
 def _checked(values: Mapping[str, Any]) -> Design:

@@ -205,6 +205,11 @@ def test_writing_it_again_keeps_the_users_comments(plan):
     assert all(comment in text for comment in ("# Our town", "# by eye", "sites = 5  # so far"))
 
 
+def test_a_long_list_of_classes_is_no_file(plan):
+    classes = ",".join(f"{code}=12.5" for code in range(100, 144))
+    assert PlanFile.read(plan(f'clutter_classes = "{classes}"')).placed() == {"clutter_classes": classes}
+
+
 def test_a_new_file_has_its_comments(tmp_path):
     write_plan_file(tmp_path / "new.toml", {"instance": "a.csv", "bound": True}, {"bound": "a proof"})
     assert (tmp_path / "new.toml").read_text() == 'version = 1\ninstance = "a.csv"\nbound = true # a proof\n'

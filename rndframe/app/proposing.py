@@ -25,7 +25,7 @@ def propose_sites(workspace: Workspace, count: int, relays: int) -> None:
     """Replaces the candidates. Required sites and gateways stay, and the new ones add to them."""
     if not {"area", "demand"} & workspace.values.keys():
         raise InputError("Draw or load an area first.")
-    workspace.show(workspace.state)  # a file may have changed on disk
+    workspace.refresh()
     if workspace.problem and "instance" in workspace.values:  # which sites must stay is then unknown
         raise InputError(f"{workspace.problem} Put that right first, or remove the file of sites.")
     if workspace.state.plan_file.objective()._needs_costs and "equipment" not in workspace.values:

@@ -29,7 +29,7 @@ def save(workspace: Workspace, replace_plan_file: bool = False) -> dict[str, Any
     check_destination(path)
     if path.exists() and not (replace_plan_file or _is_ours(workspace, path)):
         return {"mustAsk": f"Replace {path.name}? Its comments are kept."}
-    workspace.show(workspace.state)  # a file may have changed on disk
+    workspace.refresh()
     homes = _save_drafts(workspace)
     saved = workspace.state.plan_file.with_paths(lambda name: homes.get(name, name))
     write_text(record := folder.new_draft("plan.toml"), _text(saved))

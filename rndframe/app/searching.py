@@ -11,6 +11,9 @@ from rndframe.app.workspace import Workspace
 from rndframe.cores import usable_cores
 from rndframe.errors import InputError
 from rndframe.maps.plan import Plan, result_of_sites
+from rndframe.model.instance import Instance
+from rndframe.model.objective import Objective
+from rndframe.model.result import Result
 from rndframe.optimality.bound import bound
 from rndframe.search.best_so_far import watching
 from rndframe.search.solving import Interrupted, solve
@@ -22,10 +25,33 @@ _PAUSE_A_DRAWING = 5  # times as long as the drawing took, which the search has 
 
 def find_plan(workspace: Workspace) -> None:
     """Searches as `rndframe solve` would. Cancelling keeps the best network that has been found."""
-    workspace.show(workspace.state)  # a file may have changed on disk
+    workspace.refresh()
     instance, values = workspace.current_plan().instance, workspace.values
     objective, jobs = workspace.state.plan_file.objective(), values.get("jobs") or usable_cores()
-    view, stopped = workspace.view, False
+    view = workspace.view[1]
+    try:
+        result, stopped = _search(workspace, instance, objective, jobs)
+        workspace.change(replace(workspace.changed(select=list(result.sites)), result=result, bound=None))
+    except BaseException:  # the networks that were shown on the way are not the plan's
+        workspace.view = workspace.view[0] + 1, view
+        raise
+    if values.get("bound") and not stopped:
+        try:
+            proven = bound(
+                instance,
+                objective=objective,
+                start=result.sites,
+                jobs=jobs,
+                progress=lambda share: workspace.tasks.report("Proving how good it is", share),
+            )
+        except Interrupted as interruption:
+            proven = interruption.result
+        workspace.show(replace(workspace.state, bound=proven))
+
+
+def _search(workspace: Workspace, instance: Instance, objective: Objective, jobs: int) -> tuple[Result, bool]:
+    """Returns the best network, and whether the user stopped the search."""
+    values = workspace.values
     workspace.tasks.report("Searching", 0)
     try:
         with watching(
@@ -41,24 +67,10 @@ def find_plan(workspace: Workspace) -> None:
                 **{key: values[key] for key in _OF_A_SEARCH if key in values},
             )
     except Interrupted as interruption:
-        result, stopped = interruption.result, True
-        if result.violations or not result.sites:
+        if interruption.result.violations or not interruption.result.sites:
             raise InputError("The search was stopped before it had found a network.") from None
-    finally:
-        workspace.view = workspace.view[0] + 1, view[1]
-    workspace.change(replace(workspace.changed(select=list(result.sites)), result=result, bound=None))
-    if values.get("bound") and not stopped:
-        try:
-            proven = bound(
-                instance,
-                objective=objective,
-                start=result.sites,
-                jobs=jobs,
-                progress=lambda share: workspace.tasks.report("Proving how good it is", share),
-            )
-        except Interrupted as interruption:
-            proven = interruption.result
-        workspace.show(replace(workspace.state, bound=proven))
+        return interruption.result, True
+    return result, False
 
 
 def _showing(

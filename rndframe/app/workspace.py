@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 MOST_SITES = 20_000
 _INSTANCES_KEPT = 2  # so that undoing one step builds nothing
 
+Stamp = tuple[int, int] | None
+
 
 @dataclass(frozen=True)
 class PlanState:
@@ -65,6 +67,7 @@ class Workspace:
         self.saved_files: dict[Path, Path] = {}  # the draft that each was copied from
         self.written_tables: set[Path] = set()  # of sites, which are known to be read back as they are
         self._lacks_levels = False
+        self._shown_stamps: list[Stamp] | None = None
         self._instances: dict[str, Instance] = {}
 
     @property
@@ -100,7 +103,7 @@ class Workspace:
             destination.append(before)
 
     def show(self, state: PlanState, must_work: bool = False) -> None:
-        self.folder.files_of(state.plan_file)
+        stamps = self._stamps(state.plan_file)
         plan, problem = None, ""
         try:
             plan = self._plan_of(state)
@@ -117,8 +120,16 @@ class Workspace:
         if plan and "select" in state.plan_file.values:
             state = self._with_known_sites(state, plan)
         self.state, self.plan, self.problem = state, plan, problem
-        self._lacks_levels = plan is not None
+        self._lacks_levels, self._shown_stamps = plan is not None, stamps
         self.publish(view)
+
+    def refresh(self) -> None:
+        """Works the plan out again if one of its files has changed on disk, or if it had a problem."""
+        if self.problem or self._stamps(self.state.plan_file) != self._shown_stamps:
+            self.show(self.state)
+
+    def _stamps(self, plan_file: PlanFile) -> list[Stamp]:
+        return [_stamp(file) for file in self.folder.files_of(plan_file)]
 
     def _with_known_sites(self, state: PlanState, plan: Plan) -> PlanState:
         """Takes the sites that the list no longer has out of `select`, and tells the user."""
@@ -161,8 +172,7 @@ class Workspace:
     def instance_of(self, plan_file: PlanFile) -> Instance:
         source, options = plan_file.load_arguments()
         needs_costs = plan_file.objective()._needs_costs
-        stamps = [_stamp(file) for file in self.folder.files_of(plan_file)]
-        key = json.dumps([source, options, needs_costs, stamps], sort_keys=True, default=str)
+        key = json.dumps([source, options, needs_costs, self._stamps(plan_file)], sort_keys=True, default=str)
         if (instance := self._instances.pop(key, None)) is None:
             self.tasks.report("Tracing paths")
             instance = load_for(source, options, needs_costs)
@@ -201,7 +211,7 @@ class Workspace:
             return None
 
 
-def _stamp(file: Path) -> tuple[int, int] | None:
+def _stamp(file: Path) -> Stamp:
     """Returns the file's time and size, which tell whether the user has changed it since it was read."""
     try:
         status = file.stat()

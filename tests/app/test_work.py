@@ -109,6 +109,19 @@ def test_what_is_saved_is_what_is_shown(open_plan, as_saved, tmp_path):
     assert as_saved(client)["covered"] == client.figures["covered"] == 3
 
 
+def test_the_map_is_drawn_only_for_what_has_changed(open_plan, monkeypatch):
+    monkeypatch.setattr(searching, "_showing", lambda *_: None)
+    client = open_plan(TOWN + 'area = "district.geojson"')
+    for action, values, expected in (
+        ("solve", {}, 2),  # the coverage, and then the levels
+        ("propose", {"count": 9, "relays": 0}, 2),
+        ("save", {"replace_plan_file": True}, 0),
+    ):
+        before = client.get("state")["view"]
+        client.act(action, **values)
+        assert client.get("state")["view"] - before == expected, action
+
+
 def test_settings_that_are_typed_leave_other_changes(open_plan):
     client = open_plan(TOWN + "seed = 1")
     before = client.get("state")["settings"]

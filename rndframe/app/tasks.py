@@ -38,13 +38,12 @@ class Tasks:
         """Ends the task that is running, when it next reports its progress."""
         self._cancelled.set()
 
-    def close(self, seconds: float) -> bool:
-        """Cancels the work, and returns whether it has ended in that time. Compiling cannot be cut short."""
+    def close(self, seconds: float) -> None:
+        """Cancels the work, and waits so long for its end. Compiling cannot be cut short."""
         self._waiting.put(None)
         for _ in range(max(round(10 * seconds), 1)):
             self.cancel()
             self._thread.join(0.1)
-        return not self._thread.is_alive()
 
     def report(self, what: str, share: float | None = None) -> None:
         """A task calls this to say how far it has come. After Cancel, it raises Cancelled once."""

@@ -34,7 +34,8 @@ MOST_UPLOADED = 200_000_000  # bytes
 _TOO_LARGE = f"The page takes files of up to {MOST_UPLOADED // 10**6} MB. Name a larger one in the plan file."
 _CANCELLED = "Cancelled."
 _MOST_JSON = 2_000_000
-_WAIT_SECONDS, _LOOK_SECONDS = 20, 0.03
+_WAIT_SECONDS = 20
+_LOOK_SECONDS = 0.5  # for what is not announced: that numba compiles, or that the server ends
 
 # Each takes the workspace, and then the members of the JSON object that is posted to it.
 _ACTIONS: dict[str, Callable[..., Any]] = {
@@ -150,11 +151,12 @@ def _state_of(workspace: Workspace) -> dict[str, Any]:
 async def _state(workspace: Workspace, is_ending: Callable[[], bool], request: Request) -> Response:
     """Answers with the state. With ?after=TAG, it first waits until the state has another tag."""
     for _ in range(round(_WAIT_SECONDS / _LOOK_SECONDS)):
+        change = workspace.tasks.next_change
         state, plan_file = _state_of(workspace), workspace.state.plan_file
         tag = hashlib.sha256(json.dumps(state, default=str).encode()).hexdigest()[:16]
         if tag != request.query_params.get("after") or is_ending():
             break
-        await asyncio.sleep(_LOOK_SECONDS)
+        await asyncio.to_thread(change.wait, _LOOK_SECONDS)
     state |= {"tag": tag, "settings": steps.settings_text(plan_file)}
     return Response(json.dumps(state, default=str), media_type="application/json")
 

@@ -23,6 +23,7 @@ class Tasks:
     def __init__(self) -> None:
         self._waiting: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
         self._cancelled = threading.Event()
+        self.next_change = threading.Event()  # of anything that the page shows
         self._compiling = _Compiling()
         self._what: str | None = None
         self._share: float | None = None
@@ -37,6 +38,11 @@ class Tasks:
     def cancel(self) -> None:
         """Ends the task that is running, when it next reports its progress."""
         self._cancelled.set()
+        self.announce_change()
+
+    def announce_change(self) -> None:
+        change, self.next_change = self.next_change, threading.Event()
+        change.set()
 
     def close(self, seconds: float) -> None:
         """Cancels the work, and waits so long for its end. Compiling cannot be cut short."""
@@ -47,7 +53,10 @@ class Tasks:
 
     def report(self, what: str, share: float | None = None) -> None:
         """A task calls this to say how far it has come. After Cancel, it raises Cancelled once."""
-        self._what, self._share = what, share
+        share = None if share is None else round(share, 2)  # finer steps would only keep the page busy
+        if (what, share) != (self._what, self._share):
+            self._what, self._share = what, share
+            self.announce_change()
         if self._cancelled.is_set():
             self._cancelled.clear()
             raise Cancelled
@@ -78,6 +87,7 @@ class Tasks:
                 else:
                     self._what = None
                     future.set_result(answer)
+                self.announce_change()
 
 
 class _Compiling(event.Listener):

@@ -155,6 +155,7 @@ class Workspace:
 
     def publish(self, view: dict[str, Any]) -> None:
         self.view = self.view[0] + 1, json.dumps(view, allow_nan=False)
+        self.tasks.announce_change()
 
     def tell(self, text: str, is_error: bool = False) -> None:
         self.message = {"text": self.folder.plainly(text), "isError": is_error} if text else None

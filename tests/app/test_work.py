@@ -3,6 +3,7 @@
 import json
 import shutil
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import openpyxl
@@ -11,7 +12,7 @@ from pyproj import Transformer
 
 import mirror
 import rndframe
-from rndframe.app import searching
+from rndframe.app import routes, searching
 from rndframe.building.tracing import footprints
 
 EXAMPLES = Path(__file__).parents[2] / "docs/examples"
@@ -120,6 +121,18 @@ def test_the_map_is_drawn_only_for_what_has_changed(open_plan, monkeypatch):
         before = client.get("state")["view"]
         client.act(action, **values)
         assert client.get("state")["view"] - before == expected, action
+
+
+def test_a_change_wakes_the_page_that_waits_for_it(open_plan, monkeypatch):
+    client, looked = open_plan(TOWN), threading.Event()
+    tag, state_of = client.get("state")["tag"], routes._state_of
+    monkeypatch.setattr(routes, "_LOOK_SECONDS", routes._WAIT_SECONDS / 2)
+    monkeypatch.setattr(routes, "_state_of", lambda workspace: (state_of(workspace), looked.set())[0])
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(client.get, "state", after=tag)
+        looked.wait()
+        client.act("set", values={"sites": 3})
+        assert waiting.result(timeout=5)["tag"] != tag
 
 
 def test_settings_that_are_typed_leave_other_changes(open_plan):

@@ -71,7 +71,7 @@ def _end(workspace: Workspace, end: Place | str) -> tuple[Place, float | None]:
     plan = workspace.current_plan()
     instance = plan.instance
     assert instance.geography
-    own = instance._any_of([end]) & (np.array(row_ids(instance)) == end)
+    own = instance._any_of([end]) & (np.array(row_ids(instance, workspace.values)) == end)
     site = int(np.argmax(own * (1 + plan.selection)))
     heights = instance.setting.heights if instance.setting else None
     height = None if heights is None else float(heights[heights[:, 0] == site, 1].max())

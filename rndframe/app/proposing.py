@@ -66,7 +66,7 @@ def _pinned(workspace: Workspace) -> tuple[SiteTable | None, dict[str, Any]]:
     pinned = instance._any_of((*lists["require"], *lists["gateway"]))
     if not pinned.any():
         return None, {}
-    table, sites = table_of(workspace), set(np.array(row_ids(instance))[pinned].tolist())
+    table, sites = table_of(workspace), set(np.array(row_ids(instance, workspace.values))[pinned].tolist())
     table.rows = [row for row in table.rows if row.id in sites]
     table.columns = {
         role: name for role, name in table.columns.items() if role not in ("required", "gateway")

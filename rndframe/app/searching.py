@@ -82,7 +82,7 @@ def _showing(
     def show(sites: Sequence[str]) -> None:
         nonlocal shown, next_time
         if sites != shown and (start := time.monotonic()) >= next_time:
-            workspace.publish(plan_view(plan_of(sites), with_levels=False))
+            workspace.publish(plan_view(plan_of(sites), workspace.values, with_levels=False))
             now = time.monotonic()
             shown, next_time = sites, now + max(_LEAST_PAUSE, _PAUSE_A_DRAWING * (now - start))
 

@@ -33,8 +33,8 @@ def add_site(workspace: Workspace, lat: float, lon: float) -> None:
     table = table_of(workspace)
     site, remark = table.add(*_lonlat(lat, lon))
     state = _with_checked_table(workspace, table, site)
-    chosen = [*workspace.current_plan().ids, _options_at(workspace.instance_of(state.plan_file), site)[0]]
-    workspace.change(state.changed(select=chosen), must_work=True)
+    first, *_ = _options_at(workspace, site, workspace.instance_of(state.plan_file))
+    workspace.change(state.changed(select=[*workspace.current_plan().ids, first]), must_work=True)
     workspace.tell(f"{remark} {_remark_on_kind(workspace, site)}".strip())
 
 
@@ -59,7 +59,7 @@ def remove_site(workspace: Workspace, site: str) -> None:
 
 def choose_kind(workspace: Workspace, site: str, option: str) -> None:
     """Switches a site on with this kind of equipment, in place of any other."""
-    if option not in _options_at(workspace.current_plan().instance, site):
+    if option not in _options_at(workspace, site):
         raise InputError(f"{site} has no option {option!r}.")
     chosen = [*_without(workspace, "select", site), option]
     workspace.change(
@@ -92,7 +92,7 @@ def set_cell(workspace: Workspace, site: str, heading: str, text: str) -> None:
 def mark_site(workspace: Workspace, site: str, mark: Mark, on: bool) -> None:
     """Switches a site on or off ("select"), or has it required, forbidden or a gateway."""
     plan = workspace.current_plan()
-    instance, own = plan.instance, _options_at(plan.instance, site)
+    instance, own = plan.instance, _options_at(workspace, site)
     marks = {mark: on} | (_FOLLOWING[mark] if on else {})
     changes: dict[str, Any] = {each: _without(workspace, each, site) for each in marks}
     for each in (each for each in marks if marks[each]):
@@ -123,14 +123,14 @@ def mark_site(workspace: Workspace, site: str, mark: Mark, on: bool) -> None:
 
 
 def _remark_on_kind(workspace: Workspace, site: str) -> str:
-    first, *others = _options_at(workspace.current_plan().instance, site)
+    first, *others = _options_at(workspace, site)
     return f"{site} is on as {first}. Click it for the other kinds." if others else ""
 
 
 def _drop_idle_gateway_column(workspace: Workspace, table: SiteTable, site: str) -> None:
     """Sets the column of gateways aside if it marks only this site. One that marks none is refused."""
     instance = workspace.current_plan().instance
-    if {*instance.gateways} <= {site, *_options_at(instance, site)}:
+    if {*instance.gateways} <= {site, *_options_at(workspace, site)}:
         table.columns.pop("gateway", None)
 
 
@@ -180,7 +180,7 @@ def _with_checked_table(workspace: Workspace, table: SiteTable, *added: str) -> 
     state = _with_table(workspace, table)
     instance = workspace.instance_of(state.plan_file)
     before = workspace.current_plan().instance
-    if lost := sorted({*row_ids(before), *added} - {*row_ids(instance)}):
+    if lost := sorted({*row_ids(before, workspace.values), *added} - {*row_ids(instance, workspace.values)}):
         reasons = " ".join(warning for warning in instance.warnings if warning not in before.warnings)
         raise InputError(f"That would leave {lost[0]} out of the plan. {reasons}")
     return state
@@ -193,10 +193,11 @@ def columns_for(workspace: Workspace, table: SiteTable | None) -> dict[str, str]
     return of_demand | (table.columns if table else {})
 
 
-def _options_at(instance: Instance, site: str) -> list[str]:
-    if not (
-        own := [option for option, row in zip(instance.ids, row_ids(instance), strict=True) if row == site]
-    ):
+def _options_at(workspace: Workspace, site: str, instance: Instance | None = None) -> list[str]:
+    """The ids of a site's options in this instance, or else in the one that is shown."""
+    instance = instance or workspace.current_plan().instance
+    rows = row_ids(instance, workspace.values)
+    if not (own := [option for option, row in zip(instance.ids, rows, strict=True) if row == site]):
         raise InputError(f"{instance.name} has no site {site!r}.")
     return own
 
@@ -204,7 +205,7 @@ def _options_at(instance: Instance, site: str) -> list[str]:
 def _without(workspace: Workspace, mark: Mark, site: str) -> list[str]:
     """Returns a mark's list without whatever in it stands for this site: its id, its name or an option."""
     plan = workspace.current_plan()
-    own = plan.instance.selection(_options_at(plan.instance, site))
+    own = plan.instance.selection(_options_at(workspace, site))
     listed = plan.ids if mark == "select" else workspace.values.get(mark, [])
     return [name for name in listed if not (plan.instance._any_of([name]) & own).any()]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -15,12 +16,13 @@ from rndframe.maps.plan import Plan
 from rndframe.maps.web_map import page_content
 from rndframe.maps.writers import formats_for
 from rndframe.model.instance import Instance
+from rndframe.model.instance_file import SUFFIX
 from rndframe.rendering.pages import render
 
 _PARTS = ("summary", "layers", "legend", "tables")
 
 
-def plan_view(plan: Plan, with_levels: bool = True) -> dict[str, Any]:
+def plan_view(plan: Plan, values: Mapping[str, Any], with_levels: bool = True) -> dict[str, Any]:
     content = page_content(plan, "The map", with_levels)
     if not content["scene"]["onEarth"]:
         raise InputError("The page's map does not reach so near a pole. Use `rndframe solve`.")
@@ -29,7 +31,7 @@ def plan_view(plan: Plan, with_levels: bool = True) -> dict[str, Any]:
     return {
         "scene": content["scene"],
         "html": {part: render("rndframe.maps", f"{part}.html", **content) for part in _PARTS},
-        "candidates": _candidates(plan, content["candidates"]()),
+        "candidates": _candidates(plan, row_ids(plan.instance, values), content["candidates"]()),
         "figures": {name: getattr(result, name) for name in ("sites", "coverage", "covered", "violations")},
         "exports": formats_for(plan.instance),
         "hasLevels": with_levels,
@@ -64,16 +66,22 @@ def outline_of(options: Options) -> list[list[list[float]]]:
     return outline
 
 
-def row_ids(instance: Instance) -> list[str]:
-    """For each site, its id in the file of sites. All kinds of equipment at a place share that."""
-    locations = instance.locations or [""] * instance.n_sites
-    return [
-        location if location and site.startswith(f"{location}/") else site
-        for site, location in zip(instance.ids, locations, strict=True)
-    ]
+def row_ids(instance: Instance, values: Mapping[str, Any]) -> Sequence[str]:
+    """For each site, its id in the file of sites. All kinds of equipment at a place share that.
+
+    `values` are those of the plan file. A saved instance has no file of sites, so there the options of a
+    location share its name if they stand in one place.
+    """
+    if "equipment" in values:
+        return instance.locations
+    if values.get("instance", "").lower().endswith(SUFFIX) and instance.locations and all(instance.locations):
+        assert instance.geography
+        if (instance.geography.lonlat == instance.geography.lonlat[instance._location_of]).all():
+            return instance.locations
+    return instance.ids
 
 
-def _candidates(plan: Plan, places: list[list[float]]) -> list[dict[str, Any]]:
+def _candidates(plan: Plan, rows: Sequence[str], places: list[list[float]]) -> list[dict[str, Any]]:
     instance, objective = plan.instance, plan.result.objective
     marks = {
         "on": plan.selection,
@@ -83,7 +91,7 @@ def _candidates(plan: Plan, places: list[list[float]]) -> list[dict[str, Any]]:
     }
     found: dict[str, dict[str, Any]] = {}
     names = instance.labels or instance.ids
-    for site, row_id in enumerate(row_ids(instance)):
+    for site, row_id in enumerate(rows):
         name = row_id if names[site] == instance.ids[site] else names[site]
         candidate = found.setdefault(row_id, {"id": row_id, "name": name, "place": places[site]})
         if row_id != instance.ids[site]:
@@ -91,6 +99,6 @@ def _candidates(plan: Plan, places: list[list[float]]) -> list[dict[str, Any]]:
         for mark, marked in marks.items():
             if marked[site]:
                 candidate[mark] = True
-    for number, site in enumerate(np.array(row_ids(instance))[plan.sites].tolist()):
-        found[site]["site"] = number
+    for number, site in enumerate(plan.sites):
+        found[rows[site]]["site"] = number
     return list(found.values())

@@ -114,9 +114,9 @@ class Workspace:
         self.tasks.report("Drawing the map")
         if plan:
             plan.title = title_of(state.plan_file.values.get("title"))
-        view = (
-            plan_view(plan, with_levels=False) if plan else empty_view(self._options_of_area(state.plan_file))
-        )
+            view = plan_view(plan, state.plan_file.values, with_levels=False)
+        else:
+            view = empty_view(self._options_of_area(state.plan_file))
         if plan and "select" in state.plan_file.values:
             state = self._with_known_sites(state, plan)
         self.state, self.plan, self.problem = state, plan, problem
@@ -150,7 +150,7 @@ class Workspace:
         """The chosen sites' signal levels take a while, so the coverage and the figures are shown first."""
         if self.plan and self._lacks_levels:
             self.tasks.report("Working out the signal levels")
-            self.publish(plan_view(self.plan))
+            self.publish(plan_view(self.plan, self.values))
             self._lacks_levels = False
 
     def publish(self, view: dict[str, Any]) -> None:

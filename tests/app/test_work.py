@@ -135,6 +135,27 @@ def test_a_change_wakes_the_page_that_waits_for_it(open_plan, monkeypatch):
         assert waiting.result(timeout=5)["tag"] != tag
 
 
+def test_an_id_with_a_slash_is_a_site_of_its_own(open_plan, tmp_path):
+    (tmp_path / "own.csv").write_text("id,lat,lon,roof\nA/1,47.01,8.01,A\nA/2,47.02,8.03,A\nB,47,8.05,\n")
+    client = open_plan('instance = "own.csv"\nradius = "800m"\ncolumns = { location = "roof" }\n')
+    assert list(marks(client)) == ["A/1", "A/2", "B"]
+    client.act("move-site", site="A/2", lat=47.03, lon=8.03)
+    client.act("remove-site", site="A/1")
+    assert list(marks(client)) == ["A/2", "B"]
+
+
+@pytest.mark.parametrize("source", ['instance = "own.csv"\nequipment = "kinds.csv"', 'instance = "own.npz"'])
+def test_kinds_of_equipment_are_one_site_on_the_map(open_plan, tmp_path, source):
+    (tmp_path / "own.csv").write_text("id,lat,lon\nA/1,47.01,8.01\nB,47,8.05\n")
+    (tmp_path / "kinds.csv").write_text("name,radius\nlow,500m\nhigh,800m\n")
+    rndframe.load(tmp_path / "own.csv", equipment=tmp_path / "kinds.csv").save(tmp_path / "own.npz")
+    client = open_plan(source)
+    client.act("choose-kind", site="A/1", option="A/1/low")
+    first, second = client.get("view")["candidates"]
+    assert (first["id"], second["id"]) == ("A/1", "B")
+    assert first["kinds"] == {"A/1/low": True, "A/1/high": False}
+
+
 def test_settings_that_are_typed_leave_other_changes(open_plan):
     client = open_plan(TOWN + "seed = 1")
     before = client.get("state")["settings"]

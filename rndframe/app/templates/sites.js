@@ -71,7 +71,7 @@ map.on("sitecard", ({ card, site }) => {
   );
   const others = [editButton("Move", () => startMoving(candidate)), editButton("Remove", () => act("remove-site", { site: candidate.id }))];
   const kinds = Object.entries(candidate.kinds ?? {}).map(([option, isOn]) =>
-    editButton(option.slice(candidate.id.length + 1), () => act("choose-kind", { site: candidate.id, option }), isOn),
+    editButton(option.replace(`${candidate.id}/`, ""), () => act("choose-kind", { site: candidate.id, option }), isOn),
   );
   if (kinds.length) card.firstElementChild.after(element("div", { className: "edits" }, ...kinds));
   card.classList.add("tall");

@@ -40,18 +40,17 @@ def propose_sites(workspace: Workspace, count: int, relays: int) -> None:
     keys = (*_TO_PROPOSE, *(_TO_PROPOSE_BY_VIEW if "terrain" in workspace.values else ()))
     _, options = workspace.state.plan_file.load_arguments()
     options = {key: options.get(key) for key in (*keys, *(() if "area" in options else ("demand",)))}
-    columns = columns_for(workspace, None) if options.get("demand") else {}
-    if table and "mast" in table.columns:
+    of_demand, of_sites = columns_for(workspace, None), table.columns if table else {}
+    if "mast" in of_sites:
         raise InputError("Sites cannot be proposed beside masts of several rows. Use `rndframe candidates`.")
-    columns |= {role: name for role, name in (table.columns if table else {}).items() if role == "id"}
+    options["columns"] = dict(of_demand) if options.get("demand") else {}
+    if "id" in of_sites:  # the proposal calls that column "id"
+        options["columns"]["id"] = of_sites.pop("id")
     request = CandidateRequest(count=count, relays=relays or None, existing=existing)
     path = workspace.folder.new_draft("sites.csv")
-    write_sites(propose(request, Options.parse(options | {"columns": columns})), path)
-    if table:  # `propose` marks them all as required, which a gateway need not be
-        table.columns = {role: name for role, name in table.columns.items() if role != "id"}
-        columns = columns_for(workspace, table) | {"required": ""}
+    write_sites(propose(request, Options.parse(options)), path)
     changes = dict.fromkeys(LOADABLE["instance"]) | lists | {"instance": workspace.folder.name_of(path)}
-    workspace.change(workspace.changed(**changes, columns=columns if table else columns_for(workspace, None)))
+    workspace.change(workspace.changed(**changes, columns=of_demand | of_sites))
 
 
 def _pinned(workspace: Workspace) -> tuple[SiteTable | None, dict[str, Any]]:
@@ -68,9 +67,8 @@ def _pinned(workspace: Workspace) -> tuple[SiteTable | None, dict[str, Any]]:
         return None, {}
     table, sites = table_of(workspace), set(np.array(row_ids(instance, workspace.values))[pinned].tolist())
     table.rows = [row for row in table.rows if row.id in sites]
-    table.columns = {
-        role: name for role, name in table.columns.items() if role not in ("required", "gateway")
-    }
+    table.columns.pop("gateway", None)
+    table.columns["required"] = ""  # `propose` marks them all as required, which a gateway need not be
     if "required" in table.roles:
         for site in sites:
             table.set_cell(site, table.headings[table.roles["required"]], "yes")

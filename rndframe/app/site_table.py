@@ -12,9 +12,9 @@ from rndframe.building.options import Options
 from rndframe.building.sites.table import ids_of_rows, open_sites
 from rndframe.building.tracing.beams import find_pattern
 from rndframe.errors import InputError
-from rndframe.inputs.coordinates.positions import read_lonlat
+from rndframe.inputs.coordinates.positions import decimal_mark_of_places, read_lonlat
 from rndframe.inputs.coordinates.projection import GEOD
-from rndframe.inputs.quantities.values import StoredNumber
+from rndframe.inputs.quantities.values import with_decimal_mark
 from rndframe.inputs.tables.roles import POSITION, YES_OR_NO
 from rndframe.inputs.tables.transmitters import RADIO
 from rndframe.registry.sources import split_layer
@@ -53,7 +53,7 @@ class SiteTable:
         records = open_sites(path, ("mast", *POSITION, "radius", *RADIO, *given), given, options)
         replaced = {records.roles[role] for role in POSITION if records.has(role)}
         lonlat = read_lonlat(records, options).tolist()
-        has_comma = any(records.decimal_mark(role) == "," for role in POSITION if records.has(role))
+        mark = decimal_mark_of_places(records)
         for role in ("name", "id", "mast"):
             if not records.is_filled(role):
                 records.drop(role)
@@ -61,7 +61,7 @@ class SiteTable:
         replaced |= records.helper_columns | {
             records.roles[r] for r in (*POSITION, id_role) if records.has(r)
         }
-        table, mark = records.table, "," if has_comma else "."
+        table = records.table
         kept = [column for column in range(len(table.headings)) if column not in replaced]
         sound = np.flatnonzero(records.check_rows()).tolist()
         rows = [
@@ -69,7 +69,7 @@ class SiteTable:
                 own,
                 lonlat[row][0],
                 lonlat[row][1],
-                [_text(table.columns[column][row], mark) for column in kept],
+                [with_decimal_mark(table.columns[column][row], mark) for column in kept],
             )
             for row, own in zip(sound, ids_of_rows(records, sound), strict=True)
         ]
@@ -129,8 +129,3 @@ class SiteTable:
                 row.cells.append("")
         for row in self.rows_of(site):
             row.cells[self.headings.index(heading)] = text
-
-
-def _text(cell: str, decimal_mark: str) -> str:
-    """Gives a workbook's true numbers the same decimal mark as its cells of text."""
-    return cell.replace(".", decimal_mark) if isinstance(cell, StoredNumber) else cell

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rndframe.building.options import Options
 from rndframe.building.sites.table import open_sites
 from rndframe.errors import warn
-from rndframe.inputs.coordinates.positions import KEEP_FAR, read_lonlat
+from rndframe.inputs.coordinates.positions import KEEP_FAR, decimal_mark_of_places, read_lonlat
 from rndframe.inputs.coordinates.projection import WGS84, Points, convert
 from rndframe.inputs.quantities import units, values
 from rndframe.inputs.quantities.columns import heading_unit, read_quantities, unit_columns
@@ -78,9 +78,9 @@ def read_existing(
         replaced |= {records.roles["height"], *unit_columns(records, "height")}
         if _in_plain_metres(records):
             height_heading = records.heading("height")
-    comma = any(records.decimal_mark(role) == "," for role in POSITION if records.has(role))
+    mark = decimal_mark_of_places(records)
     columns = [
-        (table.headings[n], [_with_comma(texts[row]) if comma else texts[row] for row in rows])
+        (table.headings[n], [values.with_decimal_mark(texts[row], mark) for row in rows])
         for n, texts in enumerate(table.columns)
         if n not in replaced
     ]
@@ -92,12 +92,7 @@ def read_existing(
         )
     ids = records.texts("id")
     numbers = lonlat[rows], required[rows], heights[rows], radii[rows]
-    return ExistingSites([ids[row] for row in rows], *numbers, columns, height_heading, comma, note)
-
-
-def _with_comma(text: str) -> str:
-    """Gives a decimal comma to a workbook's true number, which has a point whatever its text cells have."""
-    return text.replace(".", ",") if isinstance(text, values.StoredNumber) else text
+    return ExistingSites([ids[row] for row in rows], *numbers, columns, height_heading, mark == ",", note)
 
 
 def _heights(records: Records, lonlat: Points, crs: str, terrain: Raster | None) -> Values:

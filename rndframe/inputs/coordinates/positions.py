@@ -88,6 +88,11 @@ def crs_of_shapes(records: Records, points: Points, given: str | None) -> str:
     return records.table.crs or (given if given and not could_be_degrees(points) else WGS84)
 
 
+def decimal_mark_of_places(records: Records) -> str:
+    """The mark with which to write the table again, so that its places and its other numbers agree."""
+    return "," if any(records.decimal_mark(role) == "," for role in POSITION if records.has(role)) else "."
+
+
 def extent(lonlat: Points) -> str:
     """Describes the range of latitudes and longitudes, for a note."""
     around = (lonlat[:, 0] - lonlat[0, 0] + 180) % 360  # the short way round, across 180° too

@@ -68,6 +68,11 @@ class StoredNumber(str):
     """The text of a number that its file stored as a number, so that its point is a decimal point."""
 
 
+def with_decimal_mark(text: str, mark: str) -> str:
+    """Gives a workbook's true number the decimal mark that its cells of text have."""
+    return text.replace(".", mark) if isinstance(text, StoredNumber) else text
+
+
 def _tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES))

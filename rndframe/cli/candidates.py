@@ -92,12 +92,12 @@ def command(
 
         request = CandidateRequest(
             count=count,
-            spacing=_metres("--spacing", spacing),
+            spacing=metres_of("--spacing", spacing),
             near=tuple(Path(name).expanduser() for name in near or ()),
-            within=_metres("--within", within),
-            height=_metres("--height", height),
+            within=metres_of("--within", within),
+            height=metres_of("--height", height),
             relays=relays,
-            link_range=_metres("--link-range", link_range),
+            link_range=metres_of("--link-range", link_range),
             existing=Path(existing[0]).expanduser() if existing else None,
         )
         proposal = propose(request, Options.parse(source.options()))
@@ -105,7 +105,7 @@ def command(
     print(*proposal.notes, f"Wrote {out}", sep="\n", file=sys.stderr)
 
 
-def _metres(flag: str, text: str | None) -> float | None:
+def metres_of(flag: str, text: str | None) -> float | None:
     from rndframe.inputs.quantities.values import Unreadable, length
 
     try:

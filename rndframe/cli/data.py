@@ -103,12 +103,10 @@ def area(
 
 
 def _margin(text: str) -> float:
-    from rndframe.inputs.quantities.values import Unreadable, length, split_unit
+    from rndframe.cli.candidates import metres_of
+    from rndframe.inputs.quantities.values import split_unit
 
-    try:
-        metres = length(text.strip(), None if "," in text else ".")
-    except Unreadable as error:
-        raise InputError(f"--margin {text!r} {error}.") from None
+    metres = metres_of("--margin", text) or 0.0
     if 0 < metres < 100 and not split_unit(text.strip())[1]:
         raise InputError(f"--margin {text} would be metres. Give its unit, as in {text}km.")
     return metres

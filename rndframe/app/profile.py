@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rndframe.app.view import row_ids
-from rndframe.app.workspace import Workspace
+from rndframe.app.workspace import PlanWorkspace
 from rndframe.building.links.budget import LinkModel
 from rndframe.building.options import Options
 from rndframe.building.tracing.budgets import with_budget
@@ -25,7 +25,7 @@ _OF_THE_SEA = ("sea_level", "voids_are_sea")
 _OF_THE_RADIO = ("model", "model_set", "radio", "reliability", "calibration")
 
 
-def profile(workspace: Workspace, start: Place | str, end: Place | str) -> dict[str, Any]:
+def profile(workspace: PlanWorkspace, start: Place | str, end: Place | str) -> dict[str, Any]:
     """Works out the path between two ends, each of which is a place or a site's id.
 
     Between two sites it uses the links' radio, if the plan has one.
@@ -64,7 +64,7 @@ def profile(workspace: Workspace, start: Place | str, end: Place | str) -> dict[
     }
 
 
-def _end(workspace: Workspace, end: Place | str) -> tuple[Place, float | None]:
+def _end(workspace: PlanWorkspace, end: Place | str) -> tuple[Place, float | None]:
     """Returns an end's longitude and latitude, and a site's height: that of its chosen or first option."""
     if not isinstance(end, str):
         return ((end[1] + 180) % 360 - 180, end[0]), None
@@ -79,7 +79,7 @@ def _end(workspace: Workspace, end: Place | str) -> tuple[Place, float | None]:
     return (lon, lat), height
 
 
-def _for_links(workspace: Workspace, options: Options) -> tuple[Options, LinkModel]:
+def _for_links(workspace: PlanWorkspace, options: Options) -> tuple[Options, LinkModel]:
     """The options with the links' model in place of the coverage's, and that model."""
     of_links = with_budget(replace(options, link_set=workspace.values["link_set"]))
     links = LinkModel.chosen(of_links, choose_model(of_links))

@@ -10,7 +10,7 @@ from rndframe.app.site_edits import columns_for, table_of
 from rndframe.app.site_table import SiteTable
 from rndframe.app.steps import LOADABLE
 from rndframe.app.view import row_ids
-from rndframe.app.workspace import Workspace
+from rndframe.app.workspace import PlanWorkspace
 from rndframe.building.candidates.proposal import propose
 from rndframe.building.candidates.request import CandidateRequest
 from rndframe.building.candidates.table import write_sites
@@ -21,7 +21,7 @@ _TO_PROPOSE = ("area", "crs", "encoding", "skip_invalid", "keep_far")
 _TO_PROPOSE_BY_VIEW = ("terrain", *LOADABLE["terrain"], "demand", "demand_per", "radius")
 
 
-def propose_sites(workspace: Workspace, count: int, relays: int) -> None:
+def propose_sites(workspace: PlanWorkspace, count: int, relays: int) -> None:
     """Replaces the candidates. Required sites and gateways stay, and the new ones add to them."""
     if not {"area", "demand"} & workspace.values.keys():
         raise InputError("Draw or load an area first.")
@@ -53,7 +53,7 @@ def propose_sites(workspace: Workspace, count: int, relays: int) -> None:
     workspace.change(workspace.changed(**changes, columns=of_demand | of_sites))
 
 
-def _pinned(workspace: Workspace) -> tuple[SiteTable | None, dict[str, Any]]:
+def _pinned(workspace: PlanWorkspace) -> tuple[SiteTable | None, dict[str, Any]]:
     """The table of the required sites and the gateways, and the keys that say which is which."""
     if workspace.plan is None:
         return None, {}

@@ -22,7 +22,7 @@ from rndframe.app import saving, searching, site_edits, steps
 from rndframe.app.profile import profile
 from rndframe.app.proposing import propose_sites
 from rndframe.app.tasks import Cancelled
-from rndframe.app.workspace import Workspace
+from rndframe.app.workspace import PlanWorkspace
 from rndframe.errors import InputError, recording_warnings
 from rndframe.files import reading_only_in
 from rndframe.maps.web_map import leaflet
@@ -55,14 +55,14 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "set-cell": site_edits.set_cell,
     "solve": searching.find_plan,
     "profile": profile,
-    "undo": Workspace.undo,
-    "redo": Workspace.redo,
+    "undo": PlanWorkspace.undo,
+    "redo": PlanWorkspace.redo,
     "save": saving.save,
 }
 _ONLY_LOOK = ("size-of-data", "cells-of-site")
 
 
-def routes(workspace: Workspace, is_ending: Callable[[], bool]) -> list[Route]:
+def routes(workspace: PlanWorkspace, is_ending: Callable[[], bool]) -> list[Route]:
     return [
         Route("/", partial(_page, workspace)),
         Route("/api/state", partial(_state, workspace, is_ending)),
@@ -74,7 +74,7 @@ def routes(workspace: Workspace, is_ending: Callable[[], bool]) -> list[Route]:
     ]
 
 
-def perform(workspace: Workspace, task: Callable[[], Any], keep_message: bool = False) -> tuple[Any, str]:
+def perform(workspace: PlanWorkspace, task: Callable[[], Any], keep_message: bool = False) -> tuple[Any, str]:
     """The task's answer, or why it has none. The page is told of either, and of any warnings."""
     if not keep_message:
         workspace.tell("")
@@ -101,7 +101,7 @@ def perform(workspace: Workspace, task: Callable[[], Any], keep_message: bool = 
 
 
 async def _performed(
-    workspace: Workspace, task: Callable[[], Any], keep_message: bool = False
+    workspace: PlanWorkspace, task: Callable[[], Any], keep_message: bool = False
 ) -> tuple[Any, str]:
     future = workspace.tasks.submit(partial(perform, workspace, task, keep_message))
     return await asyncio.shield(asyncio.wrap_future(future))  # a reload of the page does not end the work
@@ -113,7 +113,7 @@ def _reply(answer: Any, error: str, status: int = 400) -> Response:
     return JSONResponse({"error": error}, 409 if error is _CANCELLED else status)
 
 
-async def _page(workspace: Workspace, _: Request) -> Response:
+async def _page(workspace: PlanWorkspace, _: Request) -> Response:
     radios = registry().entries("radio")
     basemap = workspace.basemap if workspace.basemap.url else None
     setup: dict[str, Any] = {
@@ -132,7 +132,7 @@ async def _page(workspace: Workspace, _: Request) -> Response:
     return HTMLResponse(page)
 
 
-def _state_of(workspace: Workspace) -> dict[str, Any]:
+def _state_of(workspace: PlanWorkspace) -> dict[str, Any]:
     plan_file = workspace.state.plan_file
     return {
         "file": plan_file.path.name,
@@ -148,7 +148,7 @@ def _state_of(workspace: Workspace) -> dict[str, Any]:
     }
 
 
-async def _state(workspace: Workspace, is_ending: Callable[[], bool], request: Request) -> Response:
+async def _state(workspace: PlanWorkspace, is_ending: Callable[[], bool], request: Request) -> Response:
     """Answers with the state. With ?after=TAG, it first waits until the state has another tag."""
     for _ in range(round(_WAIT_SECONDS / _LOOK_SECONDS)):
         change = workspace.tasks.next_change
@@ -161,16 +161,16 @@ async def _state(workspace: Workspace, is_ending: Callable[[], bool], request: R
     return Response(json.dumps(state, default=str), media_type="application/json")
 
 
-async def _view(workspace: Workspace, _: Request) -> Response:
+async def _view(workspace: PlanWorkspace, _: Request) -> Response:
     return Response(workspace.view[1], media_type="application/json")
 
 
-async def _cancel(workspace: Workspace, _: Request) -> Response:
+async def _cancel(workspace: PlanWorkspace, _: Request) -> Response:
     workspace.tasks.cancel()
     return _reply(None, "")
 
 
-async def _act(workspace: Workspace, request: Request) -> Response:
+async def _act(workspace: PlanWorkspace, request: Request) -> Response:
     name, body = request.path_params["action"], bytearray()
     if name not in _ACTIONS:
         return _reply(None, f"There is no action {name!r}.", 404)
@@ -182,7 +182,7 @@ async def _act(workspace: Workspace, request: Request) -> Response:
     return _reply(*await _performed(workspace, task, keep_message=name in _ONLY_LOOK))
 
 
-def _call(action: Callable[..., Any], workspace: Workspace, body: bytes) -> Any:
+def _call(action: Callable[..., Any], workspace: PlanWorkspace, body: bytes) -> Any:
     """Calls an action with the members of a JSON object, which are checked against its annotations."""
     try:
         arguments = _arguments_of(action).model_validate_json(body or b"{}")
@@ -203,7 +203,7 @@ def _arguments_of(action: Callable[..., Any]) -> type[pydantic.BaseModel]:
     return pydantic.create_model("Arguments", __config__=rules, **fields)
 
 
-async def _upload(workspace: Workspace, request: Request) -> Response:
+async def _upload(workspace: PlanWorkspace, request: Request) -> Response:
     key = request.path_params["key"]
     if key not in steps.LOADABLE:
         return _reply(None, f"No file can be loaded as {key!r}.", 404)
@@ -229,7 +229,7 @@ async def _received(request: Request, path: Path) -> bool:
     return True
 
 
-async def _export(workspace: Workspace, request: Request) -> Response:
+async def _export(workspace: PlanWorkspace, request: Request) -> Response:
     path, error = await _performed(
         workspace, partial(saving.export, workspace, request.path_params["ending"])
     )

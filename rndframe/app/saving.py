@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from rndframe.app.workspace import Workspace
+from rndframe.app.workspace import PlanWorkspace
 from rndframe.errors import InputError
 from rndframe.files import check_destination, replacing
 from rndframe.maps import writers
@@ -19,7 +19,7 @@ from rndframe.plan_file import PlanFile, toml_text
 from rndframe.rendering.text import write_text
 
 
-def save(workspace: Workspace, replace_plan_file: bool = False) -> dict[str, Any]:
+def save(workspace: PlanWorkspace, replace_plan_file: bool = False) -> dict[str, Any]:
     """Saves the plan. Of the user's files it replaces only the plan file, and only once the user agrees.
 
     A draft whose name is taken gets a number. A file that this page saved, and that nobody has changed since,
@@ -41,7 +41,7 @@ def save(workspace: Workspace, replace_plan_file: bool = False) -> dict[str, Any
     return {}
 
 
-def _save_drafts(workspace: Workspace) -> dict[str, str]:
+def _save_drafts(workspace: PlanWorkspace) -> dict[str, str]:
     """Copies the drafts into the folder, and returns each one's new name by its old one."""
     folder, homes = workspace.folder, {}
     taken = {file for file in folder.files_of(workspace.state.plan_file) if not folder.is_draft(str(file))}
@@ -54,14 +54,14 @@ def _save_drafts(workspace: Workspace) -> dict[str, str]:
     return homes
 
 
-def _with_portable_paths(workspace: Workspace, table: Path) -> Path:
+def _with_portable_paths(workspace: PlanWorkspace, table: Path) -> Path:
     """A draft of the sites names its antenna patterns in full. The saved copy leaves the folder out."""
     copy = workspace.folder.new_draft(table.name)
     copy.write_bytes(table.read_bytes().replace(f"{workspace.folder.path}{os.sep}".encode(), b""))
     return copy
 
 
-def _copy(workspace: Workspace, draft: Path, home: Path) -> None:
+def _copy(workspace: PlanWorkspace, draft: Path, home: Path) -> None:
     if _is_ours(workspace, home):  # Undo must still find what it holds now
         earlier = workspace.folder.name_of(workspace.saved_files[home])
         workspace.rename_files(lambda name: earlier if name == home.name else name)
@@ -70,7 +70,7 @@ def _copy(workspace: Workspace, draft: Path, home: Path) -> None:
     workspace.saved_files[home] = draft
 
 
-def _drafts(workspace: Workspace) -> list[Path]:
+def _drafts(workspace: PlanWorkspace) -> list[Path]:
     """Lists the drafts that the plan reads, and the texts that came with them, such as credits."""
     read = [
         file
@@ -82,7 +82,7 @@ def _drafts(workspace: Workspace) -> list[Path]:
     )
 
 
-def _home_for(workspace: Workspace, draft: Path, taken: set[Path]) -> Path:
+def _home_for(workspace: PlanWorkspace, draft: Path, taken: set[Path]) -> Path:
     stem = re.sub(r"-\d$", "", draft.stem)
     names = (draft.name if number == 1 else f"{stem}-{number}{draft.suffix}" for number in count(1))
     for home in (workspace.folder.path / name for name in names):
@@ -93,7 +93,7 @@ def _home_for(workspace: Workspace, draft: Path, taken: set[Path]) -> Path:
     raise AssertionError
 
 
-def _is_ours(workspace: Workspace, path: Path) -> bool:
+def _is_ours(workspace: PlanWorkspace, path: Path) -> bool:
     return path in workspace.saved_files and _same(workspace.saved_files[path], path)
 
 
@@ -111,7 +111,7 @@ def _text(plan_file: PlanFile) -> str:
     return plan_file.text(toml_text(plan_file.path))
 
 
-def export(workspace: Workspace, ending: str) -> Path:
+def export(workspace: PlanWorkspace, ending: str) -> Path:
     """The file that `solve --out` would write of the network that is shown."""
     plan = workspace.current_plan()
     path = workspace.folder.new_draft(f"plan{ending}")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from rndframe.app.view import plan_view
-from rndframe.app.workspace import Workspace
+from rndframe.app.workspace import PlanWorkspace
 from rndframe.cores import usable_cores
 from rndframe.errors import InputError
 from rndframe.maps.plan import Plan, result_of_sites
@@ -23,7 +23,7 @@ _LEAST_PAUSE = 0.5  # seconds between two networks that are shown
 _PAUSE_A_DRAWING = 5  # times as long as the drawing took, which the search has lost
 
 
-def find_plan(workspace: Workspace) -> None:
+def find_plan(workspace: PlanWorkspace) -> None:
     """Searches as `rndframe solve` would. Cancelling keeps the best network that has been found."""
     workspace.refresh()
     instance, values = workspace.current_plan().instance, workspace.values
@@ -49,7 +49,9 @@ def find_plan(workspace: Workspace) -> None:
         workspace.show(replace(workspace.state, bound=proven))
 
 
-def _search(workspace: Workspace, instance: Instance, objective: Objective, jobs: int) -> tuple[Result, bool]:
+def _search(
+    workspace: PlanWorkspace, instance: Instance, objective: Objective, jobs: int
+) -> tuple[Result, bool]:
     """Returns the best network, and whether the user stopped the search."""
     values = workspace.values
     workspace.tasks.report("Searching", 0)
@@ -74,7 +76,7 @@ def _search(workspace: Workspace, instance: Instance, objective: Objective, jobs
 
 
 def _showing(
-    workspace: Workspace, plan_of: Callable[[Sequence[str]], Plan]
+    workspace: PlanWorkspace, plan_of: Callable[[Sequence[str]], Plan]
 ) -> Callable[[Sequence[str]], None]:
     shown: Sequence[str] = ()
     next_time = 0.0

@@ -19,7 +19,7 @@ from rndframe.app.guard import Guard
 from rndframe.app.routes import perform, routes
 from rndframe.app.searching import find_plan
 from rndframe.app.steps import example
-from rndframe.app.workspace import Workspace
+from rndframe.app.workspace import PlanWorkspace
 from rndframe.errors import InputError
 from rndframe.maps.basemaps import choose_basemap
 from rndframe.plan_file import PlanFile, is_plan_file
@@ -31,7 +31,7 @@ _SECONDS_TO_END = 2
 @dataclass
 class Server:
     address: str  # with the token
-    workspace: Workspace
+    workspace: PlanWorkspace
     _uvicorn: uvicorn.Server
     _socket: socket.socket
 
@@ -57,7 +57,7 @@ def opened(path: Path, port: int = 0, mirror: str | None = None) -> Iterator[Ser
         plan_file = PlanFile.read(path) if path.exists() else example(path, folder)
         folder.files_of(plan_file)
         basemap = choose_basemap(*(plan_file.values.get(key) for key in ("basemap", "basemap_credit")))
-        workspace = Workspace(plan_file, folder, basemap, mirror)
+        workspace = PlanWorkspace(plan_file, folder, basemap, mirror)
         stack.callback(workspace.tasks.close, _SECONDS_TO_END)
         workspace.saved = plan_file if path.exists() else None
         workspace.tasks.submit(partial(perform, workspace, partial(_open, workspace)))
@@ -75,7 +75,7 @@ def opened(path: Path, port: int = 0, mirror: str | None = None) -> Iterator[Ser
         yield Server(f"http://{_LOOPBACK}:{port}/?token={token}", workspace, server, listener)
 
 
-def _open(workspace: Workspace) -> None:
+def _open(workspace: PlanWorkspace) -> None:
     """Shows the plan. If it has no network yet it is solved, and that is no step to undo."""
     workspace.show(workspace.state)
     if workspace.plan and "select" not in workspace.values:

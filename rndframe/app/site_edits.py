@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from rndframe.app.site_table import SiteTable
 from rndframe.app.view import row_ids
-from rndframe.app.workspace import PlanState, Workspace
+from rndframe.app.workspace import PlanState, PlanWorkspace
 from rndframe.errors import InputError
 from rndframe.model.instance import Instance
 from rndframe.model.instance_file import SUFFIX
@@ -29,7 +29,7 @@ _FOLLOWING: dict[Mark, dict[Mark, bool]] = {
 }
 
 
-def add_site(workspace: Workspace, lat: float, lon: float) -> None:
+def add_site(workspace: PlanWorkspace, lat: float, lon: float) -> None:
     table = table_of(workspace)
     site, remark = table.add(*_lonlat(lat, lon))
     state = _with_checked_table(workspace, table, site)
@@ -38,14 +38,14 @@ def add_site(workspace: Workspace, lat: float, lon: float) -> None:
     workspace.tell(f"{remark} {_remark_on_kind(workspace, site)}".strip())
 
 
-def move_site(workspace: Workspace, site: str, lat: float, lon: float) -> None:
+def move_site(workspace: PlanWorkspace, site: str, lat: float, lon: float) -> None:
     table = table_of(workspace)
     for row in table.rows_of(site):
         row.lon, row.lat = _lonlat(lat, lon)
     workspace.change(_with_checked_table(workspace, table), must_work=True)
 
 
-def remove_site(workspace: Workspace, site: str) -> None:
+def remove_site(workspace: PlanWorkspace, site: str) -> None:
     table = table_of(workspace)
     if len(table.rows_of(site)) == len(table.rows):
         raise InputError("That is the last site. To start afresh, remove the file of sites at the left.")
@@ -57,7 +57,7 @@ def remove_site(workspace: Workspace, site: str) -> None:
     workspace.change(_without_idle_hops(workspace, _with_table(workspace, table, **lists)), must_work=True)
 
 
-def choose_kind(workspace: Workspace, site: str, option: str) -> None:
+def choose_kind(workspace: PlanWorkspace, site: str, option: str) -> None:
     """Switches a site on with this kind of equipment, in place of any other."""
     if option not in _options_at(workspace, site):
         raise InputError(f"{site} has no option {option!r}.")
@@ -67,7 +67,7 @@ def choose_kind(workspace: Workspace, site: str, option: str) -> None:
     )
 
 
-def cells_of_site(workspace: Workspace, site: str) -> dict[str, str]:
+def cells_of_site(workspace: PlanWorkspace, site: str) -> dict[str, str]:
     """Returns what the file says of a site, by heading, with a cell for its height in any case."""
     table = SiteTable.read(_file_of_sites(workspace), workspace.options())
     first, *others = table.rows_of(site)
@@ -81,7 +81,7 @@ def cells_of_site(workspace: Workspace, site: str) -> dict[str, str]:
     return cells if has_a_height else {_HEIGHT: ""} | cells
 
 
-def set_cell(workspace: Workspace, site: str, heading: str, text: str) -> None:
+def set_cell(workspace: PlanWorkspace, site: str, heading: str, text: str) -> None:
     table = table_of(workspace)
     if heading not in (*table.headings, _HEIGHT):
         raise InputError(f"The file of sites has no column {heading!r}.")
@@ -89,7 +89,7 @@ def set_cell(workspace: Workspace, site: str, heading: str, text: str) -> None:
     workspace.change(_with_checked_table(workspace, table), must_work=True)
 
 
-def mark_site(workspace: Workspace, site: str, mark: Mark, on: bool) -> None:
+def mark_site(workspace: PlanWorkspace, site: str, mark: Mark, on: bool) -> None:
     """Switches a site on or off ("select"), or has it required, forbidden or a gateway."""
     plan = workspace.current_plan()
     instance, own = plan.instance, _options_at(workspace, site)
@@ -122,19 +122,19 @@ def mark_site(workspace: Workspace, site: str, mark: Mark, on: bool) -> None:
         workspace.tell(_remark_on_kind(workspace, site))
 
 
-def _remark_on_kind(workspace: Workspace, site: str) -> str:
+def _remark_on_kind(workspace: PlanWorkspace, site: str) -> str:
     first, *others = _options_at(workspace, site)
     return f"{site} is on as {first}. Click it for the other kinds." if others else ""
 
 
-def _drop_idle_gateway_column(workspace: Workspace, table: SiteTable, site: str) -> None:
+def _drop_idle_gateway_column(workspace: PlanWorkspace, table: SiteTable, site: str) -> None:
     """Sets the column of gateways aside if it marks only this site. One that marks none is refused."""
     instance = workspace.current_plan().instance
     if {*instance.gateways} <= {site, *_options_at(workspace, site)}:
         table.columns.pop("gateway", None)
 
 
-def table_of(workspace: Workspace) -> SiteTable:
+def table_of(workspace: PlanWorkspace) -> SiteTable:
     """Reads the file of sites as a table. It is refused unless, once written, it gives the same instance."""
     path = _file_of_sites(workspace)
     table = SiteTable.read(path, workspace.options())
@@ -156,7 +156,7 @@ def _facts(instance: Instance) -> tuple[Any, ...]:
     return instance.digest, instance.ids, instance.required, instance.gateways
 
 
-def _file_of_sites(workspace: Workspace) -> Path:
+def _file_of_sites(workspace: PlanWorkspace) -> Path:
     workspace.current_plan()
     source, _ = workspace.state.plan_file.load_arguments()
     if "distances" in workspace.values:
@@ -166,7 +166,7 @@ def _file_of_sites(workspace: Workspace) -> Path:
     return Path(source)
 
 
-def _with_table(workspace: Workspace, table: SiteTable, **changes: Any) -> PlanState:
+def _with_table(workspace: PlanWorkspace, table: SiteTable, **changes: Any) -> PlanState:
     path = workspace.folder.new_draft(split_layer(_file_of_sites(workspace))[0].stem + ".csv")
     table.write(path)
     workspace.written_tables.add(path)
@@ -175,7 +175,7 @@ def _with_table(workspace: Workspace, table: SiteTable, **changes: Any) -> PlanS
     )
 
 
-def _with_checked_table(workspace: Workspace, table: SiteTable, *added: str) -> PlanState:
+def _with_checked_table(workspace: PlanWorkspace, table: SiteTable, *added: str) -> PlanState:
     """Refuses an edit that makes a site doubtful, which `skip_invalid` would leave out."""
     state = _with_table(workspace, table)
     instance = workspace.instance_of(state.plan_file)
@@ -186,14 +186,14 @@ def _with_checked_table(workspace: Workspace, table: SiteTable, *added: str) -> 
     return state
 
 
-def columns_for(workspace: Workspace, table: SiteTable | None) -> dict[str, str]:
+def columns_for(workspace: PlanWorkspace, table: SiteTable | None) -> dict[str, str]:
     """The key `columns`, for that table in place of the present file of sites."""
     options = workspace.options("columns")
     of_demand = {role: name for role, name in options.columns.items() if role not in options.site_columns()}
     return of_demand | (table.columns if table else {})
 
 
-def _options_at(workspace: Workspace, site: str, instance: Instance | None = None) -> list[str]:
+def _options_at(workspace: PlanWorkspace, site: str, instance: Instance | None = None) -> list[str]:
     """The ids of a site's options in this instance, or else in the one that is shown."""
     instance = instance or workspace.current_plan().instance
     rows = row_ids(instance, workspace.values)
@@ -202,7 +202,7 @@ def _options_at(workspace: Workspace, site: str, instance: Instance | None = Non
     return own
 
 
-def _without(workspace: Workspace, mark: Mark, site: str) -> list[str]:
+def _without(workspace: PlanWorkspace, mark: Mark, site: str) -> list[str]:
     """Returns a mark's list without whatever in it stands for this site: its id, its name or an option."""
     plan = workspace.current_plan()
     own = plan.instance.selection(_options_at(workspace, site))
@@ -210,7 +210,7 @@ def _without(workspace: Workspace, mark: Mark, site: str) -> list[str]:
     return [name for name in listed if not (plan.instance._any_of([name]) & own).any()]
 
 
-def _without_idle_hops(workspace: Workspace, state: PlanState) -> PlanState:
+def _without_idle_hops(workspace: PlanWorkspace, state: PlanState) -> PlanState:
     """Removes a limit on the hops once the last gateway has gone."""
     values = state.plan_file.values
     if "hops" not in values or "gateway" in values or workspace.instance_of(state.plan_file).gateways:

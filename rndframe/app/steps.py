@@ -16,7 +16,7 @@ import shapely
 from rndframe.app.folder import PlanFolder
 from rndframe.app.site_edits import MARKS, columns_for
 from rndframe.app.view import outline_of
-from rndframe.app.workspace import PlanState, Workspace
+from rndframe.app.workspace import PlanState, PlanWorkspace
 from rndframe.building.options import Options
 from rndframe.errors import InputError
 from rndframe.open_data.area import DEFAULT_MARGIN, download, estimate
@@ -49,12 +49,12 @@ def example(path: Path, folder: PlanFolder) -> PlanFile:
     return PlanFile(path, read.with_paths(lambda name: folder.name_of(subfolder / name)).values)
 
 
-def new_plan(workspace: Workspace) -> None:
+def new_plan(workspace: PlanWorkspace) -> None:
     workspace.change(PlanState(PlanFile(workspace.state.plan_file.path, _NEW_PLAN)))
     workspace.saved_files.clear()  # what was saved is another plan, which Save must not replace unasked
 
 
-def set_values(workspace: Workspace, values: dict[str, Any]) -> None:
+def set_values(workspace: PlanWorkspace, values: dict[str, Any]) -> None:
     """Changes keys of the plan file. None removes one, and with a file go the keys that described it."""
     removed = (key for key in LOADABLE if values.get(key, True) is None)
     workspace.change(
@@ -69,7 +69,7 @@ def settings_text(plan_file: PlanFile) -> str:
     return PlanFile(plan_file.path, values).text()
 
 
-def set_text(workspace: Workspace, text: str, before: str) -> None:
+def set_text(workspace: PlanWorkspace, text: str, before: str) -> None:
     """Makes only the changes between the two texts, so that those made elsewhere meanwhile stay."""
     path = workspace.state.plan_file.path
     try:
@@ -81,7 +81,7 @@ def set_text(workspace: Workspace, text: str, before: str) -> None:
     )
 
 
-def draw_area(workspace: Workspace, corners: list[tuple[float, float]]) -> None:
+def draw_area(workspace: PlanWorkspace, corners: list[tuple[float, float]]) -> None:
     """Makes the plan's area from the corners of an outline, each a latitude and a longitude."""
     ring = [(lon, lat) for lat, lon in corners]
     if len(set(ring)) < 3 or not shapely.Polygon(ring).is_valid:
@@ -93,7 +93,7 @@ def draw_area(workspace: Workspace, corners: list[tuple[float, float]]) -> None:
     use_file(workspace, "area", path)
 
 
-def use_file(workspace: Workspace, key: str, path: Path) -> None:
+def use_file(workspace: PlanWorkspace, key: str, path: Path) -> None:
     """Puts a draft in the place of the plan's file for that key."""
     if path.suffix.lower() in _OF_A_SHAPEFILE:
         raise InputError("A Shapefile is several files. Put them into one zip file, and load that.")
@@ -107,7 +107,7 @@ def use_file(workspace: Workspace, key: str, path: Path) -> None:
     workspace.change(workspace.changed(**changes))
 
 
-def _use_area(workspace: Workspace, path: Path) -> None:
+def _use_area(workspace: PlanWorkspace, path: Path) -> None:
     """Drops the data and the sites that were for the old area, where they would mislead in the new one."""
     reading = ("crs", "encoding", "skip_invalid")
     new = _extent(Options.parse({key: workspace.values.get(key) for key in reading} | {"area": path}))
@@ -135,11 +135,11 @@ def _extent(options: Options) -> Any:
     return shapely.MultiPoint(np.concatenate(outline_of(options))).envelope
 
 
-def size_of_data(workspace: Workspace) -> str:
+def size_of_data(workspace: PlanWorkspace) -> str:
     return estimate(_area(workspace), DEFAULT_MARGIN).sentence
 
 
-def get_data(workspace: Workspace) -> None:
+def get_data(workspace: PlanWorkspace) -> None:
     def report(what: str, share: float) -> None:
         workspace.tasks.report(f"Downloading {what}", share)
 
@@ -157,7 +157,7 @@ def get_data(workspace: Workspace) -> None:
     workspace.change(workspace.changed(**(changes | dict(found.values))))
 
 
-def _area(workspace: Workspace) -> Path:
+def _area(workspace: PlanWorkspace) -> Path:
     if len(areas := workspace.options("area").area) != 1:
         raise InputError("Draw or load one area first.")
     return Path(str(areas[0]))

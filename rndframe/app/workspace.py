@@ -51,7 +51,7 @@ class PlanState:
         return replace(self, plan_file=PlanFile(self.plan_file.path, values))
 
 
-class Workspace:
+class PlanWorkspace:
     """The open plan. Only the thread of `tasks` changes it, but any thread may read `view` and `state`."""
 
     def __init__(self, plan_file: PlanFile, folder: PlanFolder, basemap: Basemap, mirror: str | None) -> None:

@@ -14,6 +14,7 @@ from rndframe.building.options import Options
 from rndframe.building.tracing.budgets import with_budget
 from rndframe.building.tracing.models import choose_model
 from rndframe.building.tracing.single_path import trace_path
+from rndframe.inputs.coordinates.projection import wrapped
 from rndframe.maps.link_report import describe_link, link_keys
 from rndframe.maps.profile_plot import draw_profile
 from rndframe.rendering.pages import data_url
@@ -67,7 +68,7 @@ def profile(workspace: PlanWorkspace, start: Place | str, end: Place | str) -> d
 def _end(workspace: PlanWorkspace, end: Place | str) -> tuple[Place, float | None]:
     """Returns an end's longitude and latitude, and a site's height: that of its chosen or first option."""
     if not isinstance(end, str):
-        return ((end[1] + 180) % 360 - 180, end[0]), None
+        return (float(wrapped(end[1])), end[0]), None
     plan = workspace.current_plan()
     instance = plan.instance
     assert instance.geography

@@ -10,6 +10,7 @@ from rndframe.app.site_table import SiteTable
 from rndframe.app.view import row_ids
 from rndframe.app.workspace import PlanState, PlanWorkspace
 from rndframe.errors import InputError
+from rndframe.inputs.coordinates.projection import wrapped
 from rndframe.model.instance import Instance
 from rndframe.model.instance_file import SUFFIX
 from rndframe.registry.sources import is_file, split_layer
@@ -221,4 +222,4 @@ def _without_idle_hops(workspace: PlanWorkspace, state: PlanState) -> PlanState:
 def _lonlat(lat: float, lon: float) -> tuple[float, float]:
     if not -90 <= lat <= 90:
         raise InputError(f"There is no latitude {lat:g}.")
-    return round((lon + 180) % 360 - 180, 6), round(lat, 6)
+    return round(float(wrapped(lon)), 6), round(lat, 6)

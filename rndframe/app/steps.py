@@ -19,6 +19,7 @@ from rndframe.app.view import outline_of
 from rndframe.app.workspace import PlanState, PlanWorkspace
 from rndframe.building.options import Options
 from rndframe.errors import InputError
+from rndframe.inputs.coordinates.projection import wrapped
 from rndframe.open_data.area import DEFAULT_MARGIN, download, estimate
 from rndframe.open_data.data_files import is_download
 from rndframe.plan_file import PlanFile
@@ -86,9 +87,9 @@ def draw_area(workspace: PlanWorkspace, corners: list[tuple[float, float]]) -> N
     ring = [(lon, lat) for lat, lon in corners]
     if len(set(ring)) < 3 or not shapely.Polygon(ring).is_valid:
         raise InputError("An area needs three corners or more, and edges that do not cross. Draw it again.")
-    wrapped = [[round((lon + 180) % 360 - 180, 6), round(lat, 6)] for lon, lat in (*ring, ring[0])]
+    closed = [[round(float(wrapped(lon)), 6), round(lat, 6)] for lon, lat in (*ring, ring[0])]
     path = workspace.folder.new_draft("area.geojson")
-    feature = {"type": "Feature", "properties": {}, "geometry": {"type": "Polygon", "coordinates": [wrapped]}}
+    feature = {"type": "Feature", "properties": {}, "geometry": {"type": "Polygon", "coordinates": [closed]}}
     write_text(path, json.dumps({"type": "FeatureCollection", "features": [feature]}) + "\n")
     use_file(workspace, "area", path)
 

@@ -11,7 +11,7 @@ import numpy as np
 from rndframe.building.options import Options
 from rndframe.building.polygons import read_area, rings_of
 from rndframe.errors import InputError
-from rndframe.inputs.coordinates.projection import WGS84, convert
+from rndframe.inputs.coordinates.projection import WGS84, convert, wrapped
 from rndframe.maps.plan import Plan
 from rndframe.maps.web_map import page_content
 from rndframe.maps.writers import formats_for
@@ -62,7 +62,7 @@ def outline_of(options: Options) -> list[list[list[float]]]:
     outline = []
     for ring in rings:
         lon, lat = convert(ring[:-1], crs, WGS84).T
-        outline.append(np.column_stack((lat, (lon - middle + 180) % 360 - 180 + middle)).round(6).tolist())
+        outline.append(np.column_stack((lat, wrapped(lon, middle))).round(6).tolist())
     return outline
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rndframe.inputs.coordinates.projection import WGS84, Points, convert
+from rndframe.inputs.coordinates.projection import WGS84, Points, convert, wrapped
 from rndframe.model.instance import Instance
 
 _ALONG_A_SIDE = 65
@@ -27,9 +27,7 @@ class Earth:
         self._middle = float(self._place.lonlat[0, 0])
 
     def unwrapped(self, lonlat: Points) -> Points:
-        return np.column_stack(
-            (lonlat[:, 0] - 360 * np.round((lonlat[:, 0] - self._middle) / 360), lonlat[:, 1])
-        )
+        return np.column_stack((wrapped(lonlat[:, 0], self._middle), lonlat[:, 1]))
 
     def lonlat(self, cells: Points) -> Points:
         return self.unwrapped(convert(self.metres(cells), self._place.crs, WGS84))

@@ -14,6 +14,7 @@ from rasterio.transform import Affine
 
 from rndframe.errors import InputError, warn
 from rndframe.files import replacing
+from rndframe.inputs.coordinates.projection import wrapped
 from rndframe.maps.backhaul import Backhaul
 from rndframe.maps.chosen_sites import renamed
 from rndframe.maps.demand_list import demand_table
@@ -90,7 +91,7 @@ def _links(plan: Plan, backhaul: Backhaul) -> tuple[Any, Columns]:
     facts = [backhaul.link_facts(row) for _, _, row in links]
     table |= {heading: [each[heading] for each in facts] for heading in backhaul.link_facts(None)}
     ends = plan.instance.geography.lonlat[plan.sites][np.array(links, np.int64).reshape(-1, 3)[:, :2]]
-    ends[:, 1, 0] -= 360 * np.round((ends[:, 1, 0] - ends[:, 0, 0]) / 360)  # the short way round
+    ends[:, 1, 0] = wrapped(ends[:, 1, 0], ends[:, 0, 0])  # the short way round
     return shapely.linestrings(ends), table.items()
 
 

@@ -23,7 +23,7 @@ from rndframe.building.options import Options
 from rndframe.building.tracing.seas import SHORE
 from rndframe.errors import InputError
 from rndframe.files import replacing
-from rndframe.inputs.coordinates.projection import WGS84
+from rndframe.inputs.coordinates.projection import WGS84, wrapped
 from rndframe.open_data.area import values_inside
 from rndframe.open_data.data_files import DataFiles, read_whole
 from rndframe.open_data.land_cover import WATER
@@ -79,10 +79,10 @@ def outline_of(area: str, crs: str | None, folder: Path, margin: float) -> Itera
 
 
 def _within_180(shape: Any) -> Any:
-    def wrapped(points: Any) -> Any:
-        return np.column_stack(((points[:, 0] + 180) % 360 - 180, points[:, 1])).round(7)
+    def moved(points: Any) -> Any:
+        return np.column_stack((wrapped(points[:, 0]), points[:, 1])).round(7)
 
-    return shapely.transform(shape, wrapped)
+    return shapely.transform(shape, moved)
 
 
 def check_folder(outline: Outline, folder: Path, margin: float) -> None:

@@ -17,7 +17,7 @@ from rasterio.transform import Affine
 from rndframe.building.options import Options
 from rndframe.building.polygons import box, read_area
 from rndframe.errors import InputError
-from rndframe.inputs.coordinates.projection import GEOD, WGS84, Bounds, Points, convert
+from rndframe.inputs.coordinates.projection import GEOD, WGS84, Bounds, Points, convert, wrapped
 from rndframe.inputs.quantities.values import spoken
 from rndframe.inputs.rasters.raster import lattice
 
@@ -137,7 +137,7 @@ class Region:
 
     def _unwrapped(self, points: Points) -> Points:
         lonlat = convert(points, self.crs, WGS84)
-        lonlat[:, 0] -= 360 * np.round((lonlat[:, 0] - self.middle[0]) / 360)
+        lonlat[:, 0] = wrapped(lonlat[:, 0], self.middle[0])
         return lonlat
 
 

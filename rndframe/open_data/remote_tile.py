@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
+from rndframe.inputs.coordinates.projection import wrapped
 from rndframe.inputs.rasters.tiles import TIFF_SIGNATURES
 from rndframe.open_data.remote_file import Downloader, RemoteFile
 
@@ -62,7 +63,7 @@ class RemoteTile:
         with self._opened() as file:
             if np.abs(np.subtract(file.bounds, self._bounds)).max() > _MISPLACED:
                 raise self.file.damaged("does not lie where its name says")
-            lon = lon - 360 * np.round((lon - file.bounds.left) / 360)
+            lon = wrapped(lon, file.bounds.left)
             columns = (lon - file.bounds.left) / (file.res[0] * reduced_by) - 0.5
             rows = (file.bounds.top - lat) / (file.res[1] * reduced_by) - 0.5
             left, width = _span(columns, file.width // reduced_by)

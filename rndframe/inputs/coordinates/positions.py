@@ -24,6 +24,7 @@ from rndframe.inputs.coordinates.projection import (
     convert,
     read_crs,
     unit_vectors,
+    wrapped,
 )
 from rndframe.inputs.coordinates.systems import could_be_degrees, split_utm, systems_of
 from rndframe.inputs.options import ReadOptions
@@ -62,7 +63,7 @@ def read_lonlat(records: Records, options: ReadOptions, zones: bool = False) -> 
             index, f"latitude {lat:.10g}, longitude {lon:.10g} is no place on earth; {hint}"
         )
     lonlat[list(records.doubtful_rows)] = np.nan
-    lonlat[:, 0] -= 360 * np.round(lonlat[:, 0] / 360)
+    lonlat[:, 0] = wrapped(lonlat[:, 0])
     if not options.keep_far:
         _doubt_far(records, lonlat)
     return lonlat
@@ -95,7 +96,7 @@ def decimal_mark_of_places(records: Records) -> str:
 
 def extent(lonlat: Points) -> str:
     """Describes the range of latitudes and longitudes, for a note."""
-    around = (lonlat[:, 0] - lonlat[0, 0] + 180) % 360  # the short way round, across 180° too
+    around = wrapped(lonlat[:, 0], lonlat[0, 0])  # the short way round, across 180° too
     west, east = lonlat[[around.argmin(), around.argmax()], 0]
     return (
         f"latitude {lonlat[:, 1].min():.5f} to {lonlat[:, 1].max():.5f}, longitude {west:.5f} to {east:.5f}"

@@ -45,6 +45,11 @@ def convert(points: ArrayLike, source: str, target: str) -> Points:
         raise InputError(f"{read_crs(source).name} cannot be converted: {error}.") from None
 
 
+def wrapped(longitude: Any, around: Any = 0.0) -> Any:
+    """Returns the same longitude within 180° of `around`. One that is so already stays exactly as it is."""
+    return longitude - 360 * np.round((longitude - around) / 360)
+
+
 @cache
 def full_turn(crs: str) -> float:
     """Returns how much x grows once around the earth. It is 0 but for degrees and cylindrical projections."""
@@ -73,7 +78,7 @@ def recentred(crs: str, west: float, east: float) -> tuple[str, float]:
     if abs(shift) + (east - west) / 2 <= turn / 2 or "Longitude of natural origin" not in parameters:
         return crs, 0.0
     meridian = parameters["Longitude of natural origin"]
-    meridian["value"] = (meridian["value"] + 360 * shift / turn + 180) % 360 - 180
+    meridian["value"] = float(wrapped(meridian["value"] + 360 * shift / turn))
     for part in (definition, definition["conversion"]):  # by its code or name it would pass for the original
         part.pop("id", None)
         part["name"] = "unnamed"

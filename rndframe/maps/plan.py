@@ -245,9 +245,16 @@ class Plan(ChosenSites):
 
         return Reliability(self, self.instance.setting.radio)
 
+    @cached_property
+    def _covered_reliably(self) -> float | None:
+        cells = self.reliability.served_reliably() if self.reliability else None
+        return None if cells is None else self.demand_where(cells)
+
     def caveats(self) -> list[str]:
         """Returns the sentences that must be read with the headline."""
-        caveats = [self._why_nothing_is_served(), self.reliability.caveat() if self.reliability else ""]
+        caveats = [self._why_nothing_is_served()]
+        if self.reliability:
+            caveats.append(self.reliability.caveat(self._covered_reliably, self.whole))
         if unknown := self._unknown_ground:
             whole = "the area" if counts_ground(self.instance) else "the demand"
             caveats.insert(
@@ -274,7 +281,7 @@ class Plan(ChosenSites):
 
     def model_keys(self) -> dict[str, Any]:
         """Returns the entries for JSON output on what the coverage rests on, and the warnings."""
-        keys = self.reliability.keys() if self.reliability else {}
+        keys = self.reliability.keys(self._covered_reliably, self.whole) if self.reliability else {}
         if self._unknown_ground:
             keys["unknown_ground"] = 100 * self._unknown_ground
         if why := self._why_nothing_is_served():

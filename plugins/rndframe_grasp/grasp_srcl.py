@@ -1,6 +1,7 @@
 """GRASP_SRCL (Mendes et al. 2009, section V-I)."""
 
 import numpy as np
+from pydantic import Field
 
 import rndframe
 from rndframe import metered
@@ -12,9 +13,9 @@ class GraspSrcl(rndframe.Algorithm):
     """GRASP whose local search draws from a shrinking candidate list."""
 
     name = "grasp-srcl"
-    rcl_size: parts.ListSize = 20
-    search_rcl_size: parts.ListSize = 5
-    loop_size: parts.Count = 30
+    rcl_size: parts.ListSize = Field(20, description="size of a construction's candidate list")
+    search_rcl_size: parts.ListSize = Field(5, description="first size of the shrinking list")
+    loop_size: parts.Count = Field(30, description="exchanges tried at each size of that list")
 
     def search(self, run: rndframe.Run) -> None:
         _search(parts.started(run), self.rcl_size, self.search_rcl_size, parts.scaled(run, self.loop_size))

@@ -1,5 +1,7 @@
 """GRASP_VNS (Mendes et al. 2009, section V-J)."""
 
+from pydantic import Field
+
 import rndframe
 from rndframe import metered
 from rndframe.metered import Walk
@@ -10,7 +12,7 @@ class GraspVns(parts.NeighbourhoodSearch):
     """GRASP whose neighbourhood grows on failure and shrinks on success."""
 
     name = "grasp-vns"
-    reach_step: parts.Radii = 0.5
+    reach_step: parts.Radii = Field(0.5, description="how far the reach varies either way, in radii")
 
     def search(self, run: rndframe.Run) -> None:
         _search(parts.started(run), parts.rings(run, self.reach, self.reach_step), self.rcl_size)

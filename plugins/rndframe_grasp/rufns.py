@@ -1,5 +1,7 @@
 """RUFNS, the reversed unleashed neighbourhood search (Mendes et al. 2009, section V-K)."""
 
+from pydantic import Field
+
 import rndframe
 from rndframe import metered
 from rndframe.metered import Walk
@@ -10,9 +12,9 @@ class Rufns(parts.NeighbourhoodSearch):
     """GRASP with variable neighbourhood descent and tabu search in alternation."""
 
     name = "rufns"
-    reach_step: parts.Radii = 0.5
-    tenure: parts.ListSize = 25
-    patience: parts.Count = 50
+    reach_step: parts.Radii = Field(0.5, description="how far the reach varies either way, in radii")
+    tenure: parts.ListSize = Field(25, description="moves for which a site that was left stays off")
+    patience: parts.Count = Field(50, description="moves without a new best that end a tabu search")
 
     def search(self, run: rndframe.Run) -> None:
         rings = parts.rings(run, self.reach, self.reach_step)

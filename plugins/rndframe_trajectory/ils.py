@@ -18,12 +18,16 @@ class IteratedLocalSearch(rndframe.Algorithm):
     """Iterated local search from a start of one site a window."""
 
     name = "ils"
-    perturbation_mean: Sites = 3.0
-    perturbation_sd: Sites = 1.0
-    correction: Literal["best", "each"] = "best"
-    max_steps: parts.Count = 100
-    patience: parts.Count = 250
-    max_increases: Annotated[int, Field(ge=0, le=1000)] = 2
+    perturbation_mean: Sites = Field(3.0, description="sites removed, and inserted, on average")
+    perturbation_sd: Sites = Field(1.0, description="their standard deviation")
+    correction: Literal["best", "each"] = Field(
+        "best", description="make the best switch, or each that improves"
+    )
+    max_steps: parts.Count = Field(100, description="steps of one climb")
+    patience: parts.Count = Field(250, description="failed iterations before the perturbation grows")
+    max_increases: Annotated[int, Field(ge=0, le=1000)] = Field(
+        2, description="how often it grows before a restart"
+    )
 
     def accepts_problem(self, problem: rndframe.Problem) -> bool:
         return True

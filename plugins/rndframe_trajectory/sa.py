@@ -22,11 +22,13 @@ class SimulatedAnnealing(rndframe.Algorithm):
     """Simulated annealing with bit-flip neighbours, each evaluated whole."""
 
     name = "sa"
-    flips: Annotated[float, Field(ge=0.01)] = 1.5
-    start_density: Share = 0.5
-    start_acceptance: Annotated[float, Field(gt=0, le=0.999)] = 0.8
-    cooling: Share = 0.9995
-    chain_length: parts.Count = 1000
+    flips: Annotated[float, Field(ge=0.01)] = Field(1.5, description="sites that a step switches, on average")
+    start_density: Share = Field(0.5, description="share of the sites that are on in the random start")
+    start_acceptance: Annotated[float, Field(gt=0, le=0.999)] = Field(
+        0.8, description="mean chance of accepting a neighbour of the start"
+    )
+    cooling: Share = Field(0.9995, description="the temperature's factor after each chain")
+    chain_length: parts.Count = Field(1000, description="neighbours tried at each temperature")
 
     def accepts_problem(self, problem: rndframe.Problem) -> bool:
         return True

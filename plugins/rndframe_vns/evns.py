@@ -1,6 +1,7 @@
 """EVNS (Mendes et al. 2009, section V-J)."""
 
 import numpy as np
+from pydantic import Field
 
 import rndframe
 from rndframe import metered
@@ -12,8 +13,8 @@ class Evns(parts.NeighbourhoodSearch):
     """Variable neighbourhood search: a shake from a candidate list, then greedy descent."""
 
     name = "evns"
-    shake_rcl_size: parts.ListSize = 5
-    max_shake: parts.Count = 10
+    shake_rcl_size: parts.ListSize = Field(5, description="size of a shake's candidate list")
+    max_shake: parts.Count = Field(10, description="the most sites that a shake removes")
 
     def search(self, run: rndframe.Run) -> None:
         near = parts.neighbourhood(run, self.reach)

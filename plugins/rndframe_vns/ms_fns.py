@@ -1,5 +1,7 @@
 """MS_FNS (Mendes et al. 2009, section V-K)."""
 
+from pydantic import Field
+
 import rndframe
 from rndframe import metered
 from rndframe.metered import Walk
@@ -10,8 +12,8 @@ class MsFns(parts.NeighbourhoodSearch):
     """Multistart tabu search in a fixed neighbourhood."""
 
     name = "ms-fns"
-    tenure: parts.ListSize = 25
-    patience: parts.Count = 50
+    tenure: parts.ListSize = Field(25, description="moves for which a site that was left stays off")
+    patience: parts.Count = Field(50, description="moves without a new best that end a tabu search")
 
     def search(self, run: rndframe.Run) -> None:
         near = parts.neighbourhood(run, self.reach)

@@ -16,12 +16,14 @@ class MsGepvns(parts.NeighbourhoodSearch):
     """Multistart VNS with greedy entropy perturbation and immunity."""
 
     name = "ms-gepvns"
-    shake_rcl_size: parts.ListSize = 5
-    max_shake: parts.Count = 3
-    greediness: parts.ListSize = 5
-    immunity_factor: Annotated[float, Field(ge=0.1, le=1e6)] = 1.0
-    immunity_reach: parts.Radii = 1.0
-    patience: parts.Count = 500
+    shake_rcl_size: parts.ListSize = Field(5, description="size of a shake's candidate list")
+    max_shake: parts.Count = Field(3, description="the most sites that a shake removes")
+    greediness: parts.ListSize = Field(5, description="sites drawn for a perturbation; 1 is pure chance")
+    immunity_factor: Annotated[float, Field(ge=0.1, le=1e6)] = Field(
+        1.0, description="immunity for each neighbour that a site lacks"
+    )
+    immunity_reach: parts.Radii = Field(1.0, description="how far those neighbours count, in radii")
+    patience: parts.Count = Field(500, description="failed iterations before a restart")
     _lasting: ClassVar[bool] = False
 
     def search(self, run: rndframe.Run) -> None:

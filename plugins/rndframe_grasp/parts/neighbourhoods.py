@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
 import rndframe
 from rndframe_grasp.parts.fields import ListSize, Radii
@@ -16,8 +17,8 @@ _MOST_ENTRIES = 2**22
 class NeighbourhoodSearch(rndframe.Algorithm):
     """A base for algorithms that construct from a candidate list and then search a `neighbourhood`."""
 
-    rcl_size: ListSize = 20
-    reach: Radii = 1.5
+    rcl_size: ListSize = Field(20, description="size of a construction's candidate list")
+    reach: Radii = Field(1.5, description="how far a site may move, in radii")
 
     def warm_up(self) -> None:
         import_module("scipy.spatial")

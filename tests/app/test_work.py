@@ -145,10 +145,10 @@ def test_an_id_with_a_slash_is_a_site_of_its_own(open_plan, tmp_path):
 
 
 @pytest.mark.parametrize("source", ['instance = "own.csv"\nequipment = "kinds.csv"', 'instance = "own.npz"'])
-def test_kinds_of_equipment_are_one_site_on_the_map(open_plan, tmp_path, source):
+def test_kinds_of_equipment_are_one_site_on_the_map(open_plan, cli, tmp_path, source):
     (tmp_path / "own.csv").write_text("id,lat,lon\nA/1,47.01,8.01\nB,47,8.05\n")
     (tmp_path / "kinds.csv").write_text("name,radius\nlow,500m\nhigh,800m\n")
-    rndframe.load(tmp_path / "own.csv", equipment=tmp_path / "kinds.csv").save(tmp_path / "own.npz")
+    cli("build", tmp_path / "own.csv", "--equipment", tmp_path / "kinds.csv", "--out", tmp_path / "own.npz")
     client = open_plan(source)
     client.act("choose-kind", site="A/1", option="A/1/low")
     first, second = client.get("view")["candidates"]
@@ -333,7 +333,7 @@ def test_a_search_is_seen_on_its_way_and_keeps_its_best_when_cancelled(open_plan
         [],
     )
 
-    def drawn(plan, with_levels):
+    def drawn(plan, values, with_levels):
         seen.append(plan.result.covered)
         threading.Thread(target=client.act, args=["cancel"]).start()
         return {}

@@ -61,22 +61,34 @@ def steiner(n_points):
     return from_rows(triples, size)
 
 
-def rail(seed, n_trips=550, n_duties=50_000):
-    """Duties are chains of trips, each of which leaves soon after the last from where that one ended."""
+def rail(seed, n_trips=550, n_draws=100_000, longest=17):
+    """Duties are chains of trips, each among the next four to leave from where the last one ended.
+
+    The stations lie on a ring, and the trips crowd into three rush hours. As in the public cases, that puts
+    the linear relaxation within a few percent of the best cover. A duty of over 7 hours costs double.
+    """
     rng = np.random.default_rng(seed)
-    origin, end = rng.zipf(1.6, (2, n_trips)) % 12
-    leaves = rng.uniform(0, 24, n_trips)
-    waits = (leaves - (leaves + rng.uniform(0.3, 1.5, n_trips))[:, None]) % 24
-    onward = [np.flatnonzero(row) for row in (end[:, None] == origin) & (waits < 1.5)]
-    duties = [[trip] for trip in range(n_trips)]
-    for trip, length in zip(rng.integers(n_trips, size=n_duties), rng.integers(4, 10, n_duties), strict=True):
-        duty = [trip]
-        while len(duty) < length and len(onward[duty[-1]]):
-            duty.append(rng.choice(onward[duty[-1]]))
-        duties.append(sorted(set(duty)))
-    costs = [1 + (len(duty) > 3 or rng.random() < 0.5) for duty in duties]
-    instance = rndframe.Instance(rndframe.Footprints.from_cells(duties, n_trips), costs=costs)
-    return instance, EVERYTHING | {"least": "cost"}
+    traffic = rng.lognormal(0, 0.8, n_trips // 25)
+    origin = rng.choice(len(traffic), n_trips, p=traffic / traffic.sum())
+    end = (origin + rng.choice([-1, 1], n_trips)) % len(traffic)
+    origin[1::2], end[1::2] = end[::2].copy(), origin[::2].copy()  # every other trip goes back
+    leaves = rng.choice([7.5, 13, 18], n_trips) + rng.normal(0, 2, n_trips)
+    lasts, onward = rng.lognormal(0, 0.6, n_trips), []
+    for trip in range(n_trips):
+        there = np.flatnonzero(origin == end[trip])
+        onward.append(there[np.argsort((leaves[there] - leaves[trip] - lasts[trip]) % 24)[:4]].tolist())
+    costs = {(trip,): 2 for trip in range(n_trips)}
+    for _ in range(n_draws):
+        duty, hours = [int(rng.integers(n_trips))], 0
+        while True:
+            trip = onward[duty[-1]][rng.integers(len(onward[duty[-1]]))]
+            later = (leaves[trip] - leaves[duty[-1]]) % 24
+            if hours + later > longest or lasts[[*duty, trip]].sum() > 10:
+                break
+            duty, hours = [*duty, trip], hours + later
+        costs[tuple(sorted(set(duty)))] = 1 + (hours > 7)
+    footprints = rndframe.Footprints.from_cells(map(list, costs), n_trips)
+    return rndframe.Instance(footprints, costs=list(costs.values())), EVERYTHING | {"least": "cost"}
 
 
 def cameras(side, reach=5.0):
@@ -131,7 +143,8 @@ FAMILIES = {
     "steiner-405": lambda: steiner(405),
     "steiner-729": lambda: steiner(729),
     "rail-1": lambda: rail(1),
-    "rail-2": lambda: rail(2, 1500, 200_000),
+    "rail-2": lambda: rail(2, 1200, 200_000),
+    "rail-3": lambda: rail(3, 4000, 700_000),
     "cameras-27": lambda: cameras(27),
     "cameras-35": lambda: cameras(35, 5.5),
     "city-1": lambda: city(1, 90, 600),

@@ -33,18 +33,41 @@ class Dual(NamedTuple):
     rate: float
 
 
-def ascend(matrix: Any, weights: Any, costs: Any, slack: int, known: int, iterations: int) -> Dual:
-    """Raise the bound for at most so many `iterations`. `known` is the cost of some cover."""
+def ascend(
+    matrix: Any,
+    weights: Any,
+    costs: Any,
+    slack: int,
+    known: int,
+    iterations: int,
+    start: Floats | None = None,
+) -> Dual:
+    """Raise the bound for at most so many `iterations`, from the multipliers `start` if there are any.
+
+    `known` is the cost of some cover.
+    """
     by_site, unit = matrix.tocsc(), max(float(costs.mean()), 1.0)
-    starts, atoms = by_site.indptr.astype(np.uint64), by_site.indices.astype(np.uint32)
-    found = _volume(starts, atoms, weights.astype(np.float64), costs / unit, slack, known / unit, iterations)
-    bound, multipliers, rate = found
+    # Loops of equal length in a row are several times faster, since the processor foresees where they end.
+    order = np.argsort(np.diff(by_site.indptr), kind="stable")
+    by_size = by_site[:, order]
+    starts, atoms = by_size.indptr.astype(np.uint64), by_size.indices.astype(np.uint32)
+    first = np.empty(0) if start is None else start / unit
+    bound, multipliers, rate = _volume(
+        starts, atoms, weights.astype(np.float64), costs[order] / unit, slack, known / unit, iterations, first
+    )
     return Dual(bound * unit, multipliers * unit, costs - by_site.T @ multipliers * unit, rate * unit)
 
 
 @jit(error_model="numpy")
 def _volume(
-    starts: Any, atoms: Any, weights: Floats, costs: Floats, slack: int, known: float, iterations: int
+    starts: Any,
+    atoms: Any,
+    weights: Floats,
+    costs: Floats,
+    slack: int,
+    known: float,
+    iterations: int,
+    first: Floats,
 ) -> tuple[float, Floats, float]:
     """The volume algorithm's loop. Returns the best bound, its multipliers and its rate."""
     n_atoms, n_sites = len(weights), len(costs)
@@ -57,6 +80,8 @@ def _volume(
         share = costs[site] / pace[own].sum()
         for atom in own:
             best[atom], highest[atom] = min(best[atom], share * pace[atom]), min(highest[atom], costs[site])
+    for atom in range(len(first)):
+        best[atom] = min(first[atom], highest[atom])
     gradient = np.empty(n_atoms)
     bound, rate = _value(starts, atoms, weights, costs, slack, best, gradient)
     direction, trial, step, idle = gradient.copy(), best.copy(), _FIRST_STEP, 0

@@ -48,17 +48,23 @@ class Covering:
             bmat([[None, self.matrix], [self.matrix.T, None]]), directed=False
         )
         sides = labels[:n_atoms], labels[n_atoms:]
-        ordered = self._kept(*(np.argsort(side, kind="stable") for side in sides))
+        ordered = self.restricted(*(np.argsort(side, kind="stable") for side in sides))
         rows, columns = (np.cumsum([0, *np.bincount(side, minlength=count)]) for side in sides)
         spans = ((slice(*rows[n : n + 2]), slice(*columns[n : n + 2])) for n in range(count))
-        return [replace(ordered._kept(*span), forced=none) for span in spans]
+        return [replace(ordered.restricted(*span), forced=none) for span in spans]
 
-    def relaxed(self, known: int, iterations: int = 1000) -> lagrangian.Dual:
-        """A lower bound on the cost, and the multipliers that prove it. `known` is some solution's cost."""
+    def relaxed(
+        self, known: int, iterations: int = 1000, start: lagrangian.Floats | None = None
+    ) -> lagrangian.Dual:
+        """A lower bound on the cost, and the multipliers that prove it.
+
+        `known` is some solution's cost. `start` may have a multiplier for each atom, to go on from.
+        """
         assert self.slack is not None
-        return lagrangian.ascend(self.matrix, self.weights, self.costs, self.slack, known, iterations)
+        return lagrangian.ascend(self.matrix, self.weights, self.costs, self.slack, known, iterations, start)
 
-    def _kept(self, atoms: Any, sites: Any) -> Covering:
+    def restricted(self, atoms: Any, sites: Any) -> Covering:
+        """The problem with only these rows and columns, each given as indices or as a slice."""
         matrix = self.matrix[atoms][:, sites]
         matrix.sort_indices()
         return replace(
@@ -95,7 +101,7 @@ def without_implied(covering: Covering) -> Covering:
     """If all must be covered, drop each atom whose sites include all the sites of another."""
     if covering.slack != 0:
         return covering
-    return covering._kept(
+    return covering.restricted(
         np.flatnonzero(~implied_atoms(covering.matrix, covering.matrix.tocsc())), slice(None)
     )
 
@@ -108,14 +114,14 @@ def _with_forced(covering: Covering) -> Covering:
         forced = matrix.T @ np.where(alone, covering.weights, 0) > covering.slack
         if forced.any():
             covering = replace(covering, forced=np.concatenate((covering.forced, covering.sites[forced])))
-            covering = covering._kept(np.flatnonzero(~(matrix @ forced)), slice(None))
+            covering = covering.restricted(np.flatnonzero(~(matrix @ forced)), slice(None))
     useful = np.bincount(covering.matrix.indices, minlength=len(covering.sites)) > 0
-    return covering if useful.all() else covering._kept(slice(None), np.flatnonzero(useful))
+    return covering if useful.all() else covering.restricted(slice(None), np.flatnonzero(useful))
 
 
 def _without_dominated(covering: Covering) -> Covering:
     gone = dominated_sites(covering.matrix, covering.matrix.tocsc(), covering.costs)
-    return covering._kept(slice(None), np.flatnonzero(~gone)) if gone.any() else covering
+    return covering.restricted(slice(None), np.flatnonzero(~gone)) if gone.any() else covering
 
 
 def _merged(covering: Covering) -> Covering:
@@ -126,4 +132,4 @@ def _merged(covering: Covering) -> Covering:
         return covering
     weights = np.zeros(len(atom), np.int64)
     np.add.at(weights, first[atom], covering.weights)
-    return replace(covering, weights=weights)._kept(np.sort(first), slice(None))
+    return replace(covering, weights=weights).restricted(np.sort(first), slice(None))

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from rndframe_weighting.capped_weighting import CappedWeighting
+from rndframe_weighting.capped_weighting import MOST_IN_CORE, CappedWeighting
 from rndframe_weighting.rebuilding import Rebuilding
 from rndframe_weighting.recombination import Recombiner, ScoredNetwork
-from rndframe_weighting.state import Caps, Integers
+from rndframe_weighting.state import Caps, Indices, Integers
 
 # Weighting hands in a network after so much work: passes over the matrix, and a share of a round.
-_PASSES_A_NETWORK, _SHARE_OF_A_ROUND = 10, 0.1
+_PASSES_A_NETWORK, _SHARE_OF_A_ROUND = 7, 0.07
 _GROUP = 12  # networks that are combined into one
 # Rebuilding has half of the work at this many sites. Its steps cost the same on any map; weighting's grow.
 _EVEN_SHARE_SITES, _LEAST_REBUILDING = 4000, 0.1
@@ -95,6 +95,7 @@ class _Branch:
         self.best = self._recombiner.local_optimum(start, caps)
         self._weighting = CappedWeighting(part.matrix, part.weights, part.costs, self.best.sites, rng)
         self._groups = {0: (self.best, 1)}  # by level: the combined network, and how many went into it
+        self._recent: list[Indices] = []  # the last networks that weighting led to
         self._work_a_network = self._work_in_hand = 0
 
     def lower_caps(self, caps: Caps, sites: Integers) -> None:
@@ -114,7 +115,9 @@ class _Branch:
         self._work_in_hand += amount - rebuilding
         while self._work_in_hand > 0 and self.best.missing > self.caps.slack:
             sites = self._weighting.next_network(self._work_a_network, self.caps)
-            self._join_group(self._recombiner.local_optimum(sites, self.caps), level=0)
+            network = self._recombiner.local_optimum(sites, self.caps)
+            self._recent = [*self._recent, network.sites][-MOST_IN_CORE:]
+            self._join_group(network, level=0)
             self._work_in_hand -= self._work_a_network + self._recombiner.work - recombined
             recombined = self._recombiner.work
         self._work_in_hand = min(self._work_in_hand, 0)
@@ -130,7 +133,7 @@ class _Branch:
         if is_full or network.missing < self.best.missing:
             self._keep_better_parts(network)
         if is_full:
-            self._weighting.vary(self.best.sites)
+            self._weighting.vary(self.best.sites, self._recent)
             self._join_group(network, level + 1)
         else:
             self._groups[level] = network, count + 1

@@ -7,6 +7,7 @@ The search works on the holes whose weights are still rising. Once there are few
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,8 @@ _MARKUP = 1.25  # the price of cost, over what the least useful site covers for 
 _FIRST_ATOMS_A_SITE = 200  # in the first sample of the demand
 _SWEEPS_A_SAMPLE = 400
 _LARGEST_SAMPLE = 0.4  # of the atoms; beyond it, all are taken
+_FEWEST_IN_CORE, MOST_IN_CORE = 32, 160  # networks whose sites make a core
+_IN_A_CORE = 0.85  # of the time
 
 
 class CappedWeighting:
@@ -58,6 +61,7 @@ class CappedWeighting:
         self._matrix, self._demand, self._costs, self._rng = matrix, demand, costs, rng
         self._sampled_share = _FIRST_ATOMS_A_SITE * len(costs) / max(matrix.nnz, 1)
         self._clipping, self._most_demand = _CLIPPING[1], 0
+        self._core = np.arange(len(costs), dtype=np.uint32)  # the columns that it may use
         self._begin(start)
 
     def next_network(self, work: int, caps: Caps) -> Indices:
@@ -66,31 +70,50 @@ class CappedWeighting:
         sample_is_spent = counters["step"] > _SWEEPS_A_SAMPLE * counters["size"] or not counters["missing"]
         if self._sampled_share < _LARGEST_SAMPLE and sample_is_spent:
             self._sampled_share *= 2
-            self._begin(self._state.current_sites())
+            self._begin(self._current_sites())
         state, counters = self._state, self._state.counters[0]
         counters["best_missing"] = UNLIMITED
         _search(state, self._scratch, work, caps, self._most_demand)
         if counters["best_missing"] == UNLIMITED:
-            return state.current_sites()
+            return self._current_sites()
         mean_uncovered = counters["best_missing"] / max(counters["best_n_uncovered"], 1)
         self._most_demand = int(self._clipping * mean_uncovered) + 1
-        return state.best_sites()
+        return self._core[state.best_sites()]
 
-    def vary(self, best: Indices) -> None:
-        """Clip the demand at another level, and half of the time go on from `best`. The weights stay."""
-        self._clipping = float(np.exp(self._rng.uniform(*np.log(_CLIPPING))))
-        if len(best) and self._rng.random() < 0.5:
-            set_network(self._state, best)
+    def vary(self, best: Indices, recent: Sequence[Indices]) -> None:
+        """Clip the demand at another level, and half of the time go on from `best`. The weights stay.
+
+        It mostly goes on among the sites of some `recent` networks. The best network has few others, and
+        the steps are quicker. Those networks are local optima among all sites, so new sites keep coming in.
+        """
+        rng = self._rng
+        self._clipping = float(np.exp(rng.uniform(*np.log(_CLIPPING))))
+        sites = best if len(best) and rng.random() < 0.5 else self._current_sites()
+        if len(recent) >= _FEWEST_IN_CORE and rng.random() < _IN_A_CORE:
+            count = int(_FEWEST_IN_CORE * (MOST_IN_CORE / _FEWEST_IN_CORE) ** rng.random())
+            self._core = np.unique(np.concatenate([best, sites, *recent[-count:]]))
+        else:
+            self._core = np.arange(len(self._costs), dtype=np.uint32)
+        self._go_on(sites, self._state.demand, self._state.weights, int(self._state.counters[0]["step"]))
+
+    def _current_sites(self) -> Indices:
+        return self._core[self._state.current_sites()]
 
     def _begin(self, sites: Indices) -> None:
-        matrix, demand = self._matrix, self._demand
+        self._sample, demand = self._matrix, self._demand
         if self._sampled_share < _LARGEST_SAMPLE:
             atoms, demand = stratified_sample(demand, int(self._sampled_share * len(demand)) + 1, self._rng)
-            matrix = matrix[atoms]
-        self._state = State.of(matrix, demand, self._costs, _LOWEST * demand, int(self._rng.integers(2**63)))
-        self._scratch = SwapScratch.of(self._state)
+            self._sample = self._matrix[atoms]
         self._most_demand = int(demand.max())
-        set_network(self._state, sites)
+        self._go_on(sites, demand, _LOWEST * demand, step=0)
+
+    def _go_on(self, sites: Indices, demand: Integers, weights: Integers, step: int) -> None:
+        """Set up the search of the sample with the core, which must have `sites`."""
+        matrix, costs = self._sample[:, self._core], self._costs[self._core]
+        self._state = State.of(matrix, demand, costs, weights, int(self._rng.integers(2**63)))
+        self._state.counters["step"] = step
+        self._scratch = SwapScratch.of(self._state)
+        set_network(self._state, np.searchsorted(self._core, sites).astype(np.uint32))
 
 
 def stratified_sample(demand: Integers, draws: int, rng: np.random.Generator) -> tuple[Integers, Integers]:

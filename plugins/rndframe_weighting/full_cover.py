@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -22,10 +23,10 @@ class _Variant(NamedTuple):
 
 _WITH_COSTS = (_Variant(5), _Variant(10), _Variant())
 # Weights that fall back to a floor make a calmer search, in which regular patterns can form.
-_WITHOUT_COSTS = (_Variant(3, 0.4), _Variant(3, 0.15), _Variant(3, 0.6, floor=30), _Variant())
+_WITHOUT_COSTS = (_Variant(3, 0.4), _Variant(floor=120), _Variant(3, 0.15), _Variant(3, 0.6, floor=12))
 _LEAST_CORE = 25  # sites for each of a cover, where the core is a share
-_FIRST_PATIENCE = 500_000_000  # entries visited without a gain before a restart
-_GROWING_PATIENCE = 1.3
+_LEAST_PATIENCE = 300_000_000  # entries visited without a gain before a restart
+_TO_THE_BEST = 0.65  # of the restarts
 _ITERATIONS, _DUAL_WORK = 3000, 1e9  # limits of the Lagrangian bound
 
 
@@ -37,9 +38,9 @@ class _Branch(NamedTuple):
     patience: float
 
     def is_stale(self) -> bool:
-        """A search that was still gaining late deserves as long again, and more."""
+        """A search that was still gaining late deserves as long again."""
         counters = self.search.counters
-        return bool(counters["work"] > 4 * counters["best_work"] + self.patience)
+        return bool(counters["work"] > 2 * counters["best_work"] + self.patience)
 
 
 class FullCover:
@@ -50,7 +51,8 @@ class FullCover:
         self.best, self._bound, self._dual = np.arange(len(part.sites)), int(part.costs.min()), None
         self._branches: list[_Branch | None] = [None] * branches
         self._variants = _WITH_COSTS if np.ptp(part.costs) else _WITHOUT_COSTS
-        self._restarts, self._reached = 0, dict[_Variant, int]()
+        self._starts, self._turns = 0, itertools.cycle(self._variants)
+        self._reached: dict[_Variant, int] = {}  # the least cost of each variant's finished searches
         self._in_districts: list[DistrictSearch] = []
         self.best = CoverSearch(part, self.best, rng).quick_cover(start, self._bound)
 
@@ -68,7 +70,8 @@ class FullCover:
             iterations = int(min(_ITERATIONS, _DUAL_WORK * min(seconds / 10, 3) / self.pairs))
             self._dual = self.part.relaxed(self.cost, iterations)
             self._bound = max(self._bound, math.ceil(self._dual.bound * (1 - 1e-9) - 1e-6))
-            if len(self.best) >= FEWEST_FOR_DISTRICTS and not self.proven:
+            # With equal costs, the swaps on the whole did as well or better on every family.
+            if self._variants is _WITH_COSTS and len(self.best) >= FEWEST_FOR_DISTRICTS and not self.proven:
                 generators = self._rng.spawn(len(self._branches) + 1)
                 districts = Districts(self.part, self._dual, generators.pop())
                 self._in_districts = [DistrictSearch(districts, self.best, rng) for rng in generators]
@@ -76,9 +79,10 @@ class FullCover:
             if self.proven or (branch and not branch.is_stale()):
                 continue
             if branch:
-                self._reached[branch.variant] = int(branch.search.counters["best_cost"])
-            patience = _GROWING_PATIENCE * branch.patience if branch else _FIRST_PATIENCE
-            variant = self._next_variant()
+                cost = int(branch.search.counters["best_cost"])
+                self._reached[branch.variant] = min(cost, self._reached.get(branch.variant, cost))
+            self._starts += 1
+            variant, patience = self._next_variant(), _LEAST_PATIENCE * luby(self._starts)
             search = CoverSearch(self.part, self._core(variant), self._rng, variant.floor)
             self._branches[number] = _Branch(search, variant, patience)
 
@@ -97,13 +101,11 @@ class FullCover:
                 self.best = search.cover
 
     def _next_variant(self) -> _Variant:
-        """They take turns. One that last ended more than a site behind the best of them is passed over."""
-        bar = min(self._reached.values(), default=0) + int(self.part.costs[self.best].max())
-        while True:
-            variant = self._variants[self._restarts % len(self._variants)]
-            self._restarts += 1
-            if self._reached.get(variant, bar) <= bar:
-                return variant
+        """They take turns. Once all have had one, most go to those that have done best."""
+        if len(self._reached) < len(self._variants) or self._rng.random() > _TO_THE_BEST:
+            return next(self._turns)
+        leaders = [variant for variant, cost in self._reached.items() if cost == min(self._reached.values())]
+        return leaders[self._rng.integers(len(leaders))]
 
     def _core(self, variant: _Variant) -> Integers:
         """The columns of the core. Sites that the bound rules out of any better cover are never in it."""
@@ -117,3 +119,14 @@ class FullCover:
             chosen &= core(self.part, reduced, variant.each * len(self.part.weights), variant.each, self._rng)
         chosen[self.best] = True
         return np.flatnonzero(chosen)
+
+
+def luby(place: int) -> int:
+    """The sequence 1, 1, 2, 1, 1, 2, 4, ... of Luby, Sinclair and Zuckerman (1993), from place 1.
+
+    A regular problem settles into one pattern soon, and needs many short searches. Others need long ones.
+    In this sequence, each length gets an equal share of the work.
+    """
+    while place & (place + 1):
+        place -= 2 ** (place.bit_length() - 1) - 1
+    return (place + 1) // 2

@@ -6,18 +6,21 @@ import math
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rndframe.kernels.compiling import jit
+from rndframe.radio.bilinear import LANES, interpolate_lanes
 from rndframe.radio.surface import (
     INNER,
     Layer,
     Pixels,
     Surface,
     Track,
+    Way,
     along,
     inner,
     interpolated,
@@ -98,22 +101,26 @@ class ProfileSampler:
         """
         if not len(sites):
             return
-        even, x, y = float(step or 0), self.places[sites, 0], self.places[sites, 1]
-        paths = np.column_stack((x, y, east, north, self.heights[sites]))
+        even, masts = float(step or 0), self._masts
         middles = self.latitudes[sites] + north / (2 * _METRES_A_DEGREE)
         longest = _most_points(float(abs(east).max() + abs(north).max() + _SHORTEST), even)
         spots = np.empty(longest, np.uint32), np.empty(longest, np.float32), np.empty(longest, np.float32)
         points = self._buffers(max(_POINTS_AT_ONCE, longest))
-        starts, known, first = np.empty(len(paths) + 1, np.int64), np.empty(len(paths), np.bool_), 0
-        while first < len(paths):
+        starts, known, first = np.empty(len(sites) + 1, np.int64), np.empty(len(sites), np.bool_), 0
+        while first < len(sites):
+            paths = sites[first:], east[first:], north[first:]
             count = _sample(
-                self.surface, paths[first:], float(receiver_height), even, points, spots, starts, known
+                self.surface, masts, *paths, float(receiver_height), even, points, spots, starts, known
             )
-            found = first + np.flatnonzero(known[:count])
+            found = first + known[:count].nonzero()[0]
             first += count
             if len(found):
-                filled = Profile._make(array[: starts[len(found)]] for array in points)
+                filled = [array[: starts[len(found)]] for array in points]
                 yield found, Profiles(*filled, starts[: len(found) + 1], middles[found])
+
+    @cached_property
+    def _masts(self) -> Values:
+        return np.column_stack((self.places, self.heights)).astype(np.float64, order="C")
 
     def _buffers(self, size: int) -> Profile:
         """Returns this thread's arrays for profiles. Reusing them saves a twentieth of the time."""
@@ -127,7 +134,10 @@ class ProfileSampler:
 @jit(error_model="numpy", _nrt=False)
 def _sample(
     surface: Surface,
-    paths: Values,
+    masts: Values,
+    sites: NDArray[np.int64],
+    east: Values,
+    north: Values,
     receiver_height: float,
     even: float,
     out: Profile,
@@ -137,18 +147,22 @@ def _sample(
 ) -> int:
     """Writes profiles into `out` for as many of the paths as it has room for, and returns how many.
 
-    A row of `paths` has the site's x and y, the way east and north, and the antenna's height. With `even`
-    above 0 the points are equally far apart, by about that. Paths over unknown ground are left out, and
-    are not `known`.
+    A row of `masts` has a site's x and y, and its antenna's height. With `even` above 0 the points are
+    equally far apart, by about that. Paths over unknown ground are left out, and are not `known`.
+
+    The loops run over a multiple of `LANES` points, which leaves no remainder to go one by one. For that
+    a profile's last point is repeated after its end, where the next profile then overwrites it.
     """
     kept = starts[0] = 0
     u = v = (0.0, 0.0, 0.0)
-    for n in range(len(paths)):
-        path, first = paths[n], starts[kept]
+    path = (0.0, 0.0, 0.0, 0.0)
+    for n in range(len(sites)):
+        mast, first = masts[sites[n]], starts[kept]
+        before, path = path, (mast[0], mast[1], east[n], north[n])
         length = max(math.sqrt(path[2] ** 2 + path[3] ** 2), _SHORTEST)
         if first + _most_points(length, even) > len(out.distance):
             return n
-        repeated = n > 0 and known[n - 1] and _same_way(path, paths[n - 1])
+        repeated = n > 0 and known[n - 1] and path == before
         if not repeated:
             u, v = tracks(surface.ground, path)
         known[n] = repeated or not np.isnan(interpolated(surface.ground.values, along(u, 1.0), along(v, 1.0)))
@@ -159,33 +173,40 @@ def _sample(
         else:
             main, other = (u, v) if abs(u[1]) > abs(v[1]) else (v, u)
             count = _place_points(
-                out.distance[first:], length, main, other, surface, path[4], receiver_height
+                out.distance[first:], length, main, other, surface, mast[2], receiver_height
             )
         end = first + count
+        for i in range(LANES):
+            out.distance[np.uint64(end + i)] = length
         if repeated and _copy_last(out, starts[kept - 1], first, end, surface):
             kept += 1
             starts[kept] = end
             continue
-        distance = out.distance[first:end]
-        known[n] = _fill_ground(out.ground[first:end], surface.ground.values, u, v, distance, spots)
+        padded = first + _padded(count)
+        distance, ground, clutter = (
+            out.distance[first:padded],
+            out.ground[first:padded],
+            out.clutter[first:padded],
+        )
+        known[n] = _fill_ground(ground, surface.ground.values, u, v, distance, spots)
         if not known[n]:
             continue
         if surface.clutter.values.size:
             if surface.above_sea:
-                _fill_above(out.clutter[first:end], surface.clutter, path, distance, out.ground[first:end])
+                _fill_above(clutter[:count], surface.clutter, path, distance, ground)
             else:
-                _fill_nearest(out.clutter[first:end], surface.clutter, path, distance, spots)
-            _clear_around_antennas(out.clutter[first:end], distance, surface.spacing)
+                _fill_nearest(clutter, surface.clutter, path, distance, spots)
+            _clear_around_antennas(clutter, distance[:count], surface.spacing)
         if surface.zones.values.size:
-            _fill_nearest(out.zone[first:end], surface.zones, path, distance, spots)
+            _fill_nearest(out.zone[first:padded], surface.zones, path, distance, spots)
         kept += 1
         starts[kept] = end
-    return len(paths)
+    return len(sites)
 
 
 @inner
-def _same_way(path: Values, other: Values) -> bool:
-    return path[2] == other[2] and path[3] == other[3] and path[0] == other[0] and path[1] == other[1]
+def _padded(count: int) -> int:
+    return (count + LANES - 1) // LANES * LANES
 
 
 @jit(**INNER)
@@ -225,8 +246,8 @@ def _copy(source: NDArray[Any], target: NDArray[Any]) -> None:
 
 @jit
 def _most_points(length: float, even: float) -> int:
-    """Returns an upper bound on the number of points in a profile of this length."""
-    return int(length / (even if even > 0 else FINEST / 2)) + 2 * _MOST_NEAR + _CLOSE + 7
+    """Returns an upper bound on the number of points in a profile of this length, with its padding."""
+    return int(length / (even if even > 0 else FINEST / 2)) + 2 * _MOST_NEAR + _CLOSE + 7 + LANES
 
 
 @inner
@@ -237,7 +258,7 @@ def _even_points(distance: Pixels, length: float, step: float) -> int:
     return steps + 1
 
 
-@jit(fastmath=True, **INNER)
+@jit(fastmath=True, forceinline=True, **INNER)
 def _place_points(
     distance: Pixels, length: float, main: Track, other: Track, surface: Surface, mast: float, receiver: float
 ) -> int:
@@ -263,10 +284,10 @@ def _place_points(
     for k in range(early):
         count = _insert(distance, count, _bent(offset + k * step, length, bend))
 
-    later = distance[count : count + crossings - early]
+    later = distance[count : count + _padded(crossings - early)]
     for k in range(len(later)):
         later[k] = _bent(offset + np.int32(early + k) * step, length, bend)
-    count += len(later)
+    count += crossings - early
 
     if line > 1.5 * FINEST:
         count = _insert_crossings(distance, count, other, length, max(length - _CLOSE * step, _SHORTEST))
@@ -330,7 +351,7 @@ def _nearest_point(height: float, spacing: float, cluttered: bool) -> float:
     return near
 
 
-@jit(fastmath=True, **INNER)
+@jit(fastmath=True, forceinline=True, **INNER)
 def _locate(spots: _Spots, u: Track, v: Track, columns: int, distance: Pixels) -> None:
     """Fills `spots` with each point's pixel and its place within that pixel.
 
@@ -345,24 +366,20 @@ def _locate(spots: _Spots, u: Track, v: Track, columns: int, distance: Pixels) -
     for i in range(len(distance)):
         x, y = x0 + distance[i] * (x1 - x2 * distance[i]), y0 + distance[i] * (y1 - y2 * distance[i])
         left, top = np.floor(x), np.floor(y)
-        pixel[i], right[i], lower[i] = site + np.int32(top) * width + np.int32(left), x - left, y - top
+        pixel[i] = site + np.int32(np.int32(top) * width) + np.int32(left)
+        right[i], lower[i] = x - left, y - top
 
 
-@jit(fastmath={"contract", "reassoc", "nsz"}, **INNER)
+@inner
 def _fill_ground(ground: Pixels, values: Pixels, u: Track, v: Track, distance: Pixels, spots: _Spots) -> bool:
     """Interpolates the ground's height at each point, and returns whether all of them are known."""
     (rows, columns), length = values.shape, float(distance[-1])
     if _inside(u, columns) and _inside(v, rows):
         _locate(spots, u, v, columns, distance)
-        flat, total = values.reshape(-1), np.float32(0)
-        east, south, south_east = flat[1:], flat[columns:], flat[columns + 1 :]
-        pixel, right, lower = spots
-        for i in range(len(ground)):
-            at = pixel[i]
-            above = flat[at] + (east[at] - flat[at]) * right[i]
-            level = above + (south[at] + (south_east[at] - south[at]) * right[i] - above) * lower[i]
-            ground[i], total = level, total + level
-        if not np.isnan(total):
+        (pixel, right, lower), known = spots, True
+        for first in range(0, len(ground), LANES):
+            known &= interpolate_lanes(ground, values, pixel, right, lower, first)
+        if known:
             return True
     for i in range(len(ground) - 1, -1, -1):
         ground[i] = interpolated(values, along(u, distance[i] / length), along(v, distance[i] / length))
@@ -379,7 +396,7 @@ def _inside(track: Track, size: int) -> bool:
 
 
 @jit(**INNER)
-def _fill_nearest(found: NDArray[Any], layer: Layer, path: Values, distance: Pixels, spots: _Spots) -> None:
+def _fill_nearest(found: NDArray[Any], layer: Layer, path: Way, distance: Pixels, spots: _Spots) -> None:
     """Fills `found` with the value of the pixel nearest to each point."""
     (u, v), (rows, columns), length = tracks(layer, path), layer.values.shape, float(distance[-1])
     if _inside(u, columns) and _inside(v, rows):
@@ -393,7 +410,7 @@ def _fill_nearest(found: NDArray[Any], layer: Layer, path: Values, distance: Pix
 
 
 @jit(**INNER)
-def _fill_above(clutter: Pixels, tops: Layer, path: Values, distance: Pixels, ground: Pixels) -> None:
+def _fill_above(clutter: Pixels, tops: Layer, path: Way, distance: Pixels, ground: Pixels) -> None:
     """Fills `clutter` from a surface model, as the height of the `tops` above the ground."""
     (u, v), length = tracks(tops, path), float(distance[-1])
     for i in range(len(clutter)):

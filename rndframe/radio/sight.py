@@ -28,14 +28,13 @@ def in_sight(
 
     The site and each target are x, y and the height above sea level. Samples are at least `step` apart.
     """
-    seen, path = np.zeros(len(targets), np.bool_), np.empty(4)
-    path[0], path[1] = site[0], site[1]
+    seen = np.zeros(len(targets), np.bool_)
     for n in range(len(targets)):
-        path[2], path[3], rise = targets[n, 0] - site[0], targets[n, 1] - site[1], targets[n, 2] - site[2]
-        length = math.sqrt(path[2] ** 2 + path[3] ** 2)
+        east, north, rise = targets[n, 0] - site[0], targets[n, 1] - site[1], targets[n, 2] - site[2]
+        length = math.sqrt(east**2 + north**2)
         if length > reach:
             continue
-        u, v = tracks(ground, path)
+        u, v = tracks(ground, (site[0], site[1], east, north))
         ahead = length - step  # from the target, which is low, and so mostly hidden by what is near it
         while ahead > 0:
             share, behind = ahead / length, length - ahead

@@ -19,6 +19,7 @@ INNER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}
 inner = jit(forceinline=True, **INNER)
 
 Pixels = NDArray[np.float32]
+Way = tuple[float, float, float, float]  # a path's start on the map, and its metres east and north
 Track = tuple[float, float, float]  # one coordinate along a path: its start, its change, and its bow
 
 
@@ -61,7 +62,7 @@ def pixel_of(layer: Layer, x: float, y: float) -> tuple[float, float]:
     """Returns the fractional column and row of a place of the map, by interpolating the lattice."""
     lattice = layer.lattice
     x, y = (x - layer.west) / layer.step, (y - layer.south) / layer.step
-    i, j = min(max(int(x), 0), lattice.shape[1] - 2), min(max(int(y), 0), lattice.shape[0] - 2)
+    i, j = max(min(int(x), lattice.shape[1] - 2), 0), max(min(int(y), lattice.shape[0] - 2), 0)
     x, y = x - i, y - j
     a, b, c, d = (1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y
     return (
@@ -77,12 +78,12 @@ def pixel_of(layer: Layer, x: float, y: float) -> tuple[float, float]:
 
 
 @inner
-def tracks(layer: Layer, path: NDArray[np.float64]) -> tuple[Track, Track]:
+def tracks(layer: Layer, path: Way) -> tuple[Track, Track]:
     """Returns how the column and the row change along a path.
 
     A straight path on the map is a slight curve among the pixels, so each is a parabola through three points.
     """
-    x, y, east, north = path[0], path[1], path[2], path[3]
+    x, y, east, north = path
     u0, v0 = pixel_of(layer, x, y)
     u1, v1 = pixel_of(layer, x + east / 2, y + north / 2)
     u2, v2 = pixel_of(layer, x + east, y + north)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 
-from rndframe_propagation.p1812.arithmetic import LOWEST, Values, helper, larger, log, power, section
+from rndframe_propagation.p1812.arithmetic import LOWEST, Values, inlined, larger, section
+from rndframe_propagation.p1812.elementary import acos, cos, exp, log, power
 from rndframe_propagation.p1812.path_analysis import Path
 
 _LIGHT = 0.299792458  # metres times GHz
 _LAND, _SEA = (22.0, 0.003), (80.0, 5.0)  # relative permittivity, and conductivity in S/m
 
 
-@helper
+@inlined
 def knife_edge(nu: float) -> float:
     return 6.9 + 20 * log(math.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1) if nu > -0.78 else 0.0  # (12)
 
@@ -28,19 +29,23 @@ def bullington(di: Values, gi: Values, htc: float, hrc: float, ap: float, f: flo
         Stim = larger(Stim, scaled * ahead)  # (13)
         Srim = larger(Srim, scaled * di[i])  # (17)
         closest = larger(closest, scaled * abs(above))  # (15), squared with its sign
-    return bullington_loss(Stim, Srim, closest, d, f)
+    return bullington_loss(bullington_nu(Stim, Srim, closest, d, f), d)
 
 
-@helper
-def bullington_loss(Stim: float, Srim: float, closest: float, d: float, f: float) -> float:
+@inlined
+def bullington_nu(Stim: float, Srim: float, closest: float, d: float, f: float) -> float:
     fresnel = 0.002 * d * f / _LIGHT
     # In sight, (15). Otherwise (19), in which the distance of (18) cancels.
-    nu = -math.sqrt(-closest * fresnel) if Stim < 0 else math.sqrt(abs(Stim * Srim) * fresnel)
+    return -math.sqrt(-closest * fresnel) if Stim < 0 else math.sqrt(abs(Stim * Srim) * fresnel)
+
+
+@inlined
+def bullington_loss(nu: float, d: float) -> float:
     Luc = knife_edge(nu)  # (16), (20)
-    return Luc + (1 - math.exp(-Luc / 6)) * (10 + 0.02 * d)  # (21)
+    return Luc + (1 - exp(-Luc / 6)) * (10 + 0.02 * d)  # (21)
 
 
-@section
+@inlined
 def spherical_earth(
     d: float, hte: float, hre: float, ap: float, f: float, omega: float, vertical: bool
 ) -> float:
@@ -49,8 +54,8 @@ def spherical_earth(
         return first_term(d, hte, hre, ap, f, omega, vertical)
     c = (hte - hre) / (hte + hre)  # (24d)
     mc = 250 * d**2 / (ap * (hte + hre))  # (24e)
-    angle = math.acos(1.5 * c * math.sqrt(3 * mc / (mc + 1) ** 3))
-    b = 2 * math.sqrt((mc + 1) / (3 * mc)) * math.cos(math.pi / 3 + angle / 3)  # (24c)
+    angle = acos(1.5 * c * math.sqrt(3 * mc / (mc + 1) ** 3))
+    b = 2 * math.sqrt((mc + 1) / (3 * mc)) * cos(math.pi / 3 + angle / 3)  # (24c)
     dse1 = d / 2 * (1 + b)  # (24a)
     dse2 = d - dse1  # (24b)
     hse = ((hte - 500 * dse1**2 / ap) * dse2 + (hre - 500 * dse2**2 / ap) * dse1) / d  # (23)
@@ -61,7 +66,13 @@ def spherical_earth(
     return (1 - hse / hreq) * max(first_term(d, hte, hre, aem, f, omega, vertical), 0.0)  # (27)
 
 
-@helper
+@inlined
+def is_clear_of_smooth_earth(d: float, hte: float, hre: float, ap: float, f: float) -> bool:
+    """A quick test that (23) exceeds (25) at every point of the path, so that `spherical_earth` gives 0."""
+    return 2 * math.sqrt(hte * hre) - 250 * d**2 / ap >= 17.456 * math.sqrt(d * _LIGHT / f)
+
+
+@inlined
 def first_term(
     d: float, hte: float, hre: float, adft: float, f: float, omega: float, vertical: bool
 ) -> float:
@@ -71,7 +82,7 @@ def first_term(
     return omega * over_sea + (1 - omega) * over_land  # (28)
 
 
-@helper
+@inlined
 def _first_term_over(
     surface: tuple[float, float], d: float, hte: float, hre: float, adft: float, f: float, vertical: bool
 ) -> float:
@@ -88,7 +99,7 @@ def _first_term_over(
     return -FX - max(_height_gain(beta * Yt), least) - max(_height_gain(beta * Yr), least)  # (35), (36)
 
 
-@helper
+@inlined
 def _height_gain(B: float) -> float:
     return 17.6 * math.sqrt(B - 1.1) - 5 * log(B - 1.1) - 8 if B > 2 else 20 * log(B + 0.1 * B**3)  # (34)
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 import rndframe
-from rndframe_propagation.p1812.arithmetic import Values, helper, section
+from rndframe_propagation.p1812.arithmetic import Values, helper, inlined, section
 from rndframe_propagation.p1812.climate import SEA, all_inland, median_earth_radius, zones_along
-from rndframe_propagation.p1812.median import LANES, UNDECIDED, median_loss
+from rndframe_propagation.p1812.median import LANES, UNDECIDED, Summary, median_loss, summarise
 from rndframe_propagation.p1812.prediction import Inputs, Prediction, predict
 
 _RESOLUTION = 100  # metres: w_a of (64). It is not the cell size, on which no loss may depend
@@ -39,19 +39,21 @@ class P1812(rndframe.LinkBudget):
         return 92.4 + 20 * np.log10(self.frequency * distance / 1e6) + 2.6 * np.log10(self.time / 50)
 
     def profile_loss(self, links: rndframe.Links) -> Values:
-        losses = np.full(len(links.distance), UNDECIDED)
+        losses = np.full(len(links.east), UNDECIDED)
         # A lone path, such as that of `rndframe link`, takes every step of the recommendation.
         if self.time == 50 and self.locations == 50 and len(losses) > 1:
-            profiles = links.profiles
+            profiles, starts = links.profiles, links.profiles.starts
             points = profiles.distance, profiles.ground, profiles.clutter, profiles.zone
-            last = np.zeros((3, np.diff(profiles.starts).max() + LANES), np.float32)
+            last = np.zeros((3, (starts[1:] - starts[:-1]).max() + LANES), np.float32)
+            summaries = np.empty((len(Summary._fields), len(losses)))
             _predict_medians(
-                profiles.starts,
+                starts,
                 *points,
                 links.site("height"),
                 profiles.latitude,
                 self._inputs(),
                 last,
+                summaries,
                 losses,
             )
         if (losses == UNDECIDED).any():
@@ -112,23 +114,34 @@ def _predict_medians(
     latitude: Values,
     given: Inputs,
     last: NDArray[np.float32],
+    summaries: Values,
     losses: Values,
 ) -> None:
     """Fills `losses` by the fast method, and leaves the paths over the sea undecided.
 
     That method reads past a profile's end, so a profile near the end of the arrays is copied into `last`.
     """
-    ae, by_sea = median_earth_radius(given.delta_n), _has_sea(zone)
+    ae = median_earth_radius(given.delta_n)
     for path in range(len(losses)):
         first, end = starts[path], starts[path + 1]
-        if by_sea and _has_sea(zone[first:end]):
-            continue
         x, h, cover = distance[first:], ground[first:], clutter[first:]
         if end + LANES > len(distance):
             for i in range(end - first):
                 last[0, i], last[1, i], last[2, i] = x[i], h[i], cover[i]
             x, h, cover = last[0], last[1], last[2]
-        losses[path] = median_loss(x, h, cover, end - first, heights[path], latitude[path], ae, given)
+        for row, value in enumerate(summarise(x, h, cover, end - first, heights[path], ae, given)):
+            summaries[row, path] = value
+    for path in range(len(losses)):
+        losses[path] = median_loss(_summary_in(summaries[:, path]), latitude[path], ae, given)
+    if _has_sea(zone):
+        for path in range(len(losses)):
+            if _has_sea(zone[starts[path] : starts[path + 1]]):
+                losses[path] = UNDECIDED
+
+
+@inlined
+def _summary_in(own: Values) -> Summary:
+    return Summary(own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7], own[8], own[9])
 
 
 @helper

@@ -154,7 +154,8 @@ class _MapBuilder:
             antenna_notes = [f"Antennas: {describe_beams(beams, numbers, patterns)}"]
             names = list(map(assumptions.file_name, patterns))
             antenna_assumptions = [("Antennas", describe_beams(beams, numbers, names))]
-        scene = scenery.with_sites(numbers, beams, budget, shifts, receivers)
+        around_area = None if self.area is None else Frame.around(box(self.area), frame.cell)
+        scene = scenery.with_sites(numbers, beams, budget, shifts, receivers, around_area)
         footprints, at_edge = scene.trace()
         if not len(footprints.starts):
             raise InputError("No site covers any cell. Check the radius, --cell, --area and the model.")

@@ -14,6 +14,7 @@ import time
 import zlib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -32,17 +33,18 @@ _SUFFIX = ".paths"
 _IMPORTED = time.time()
 
 
+@dataclass(frozen=True, eq=False)
 class PathCache:
-    """The cached paths of one map. `ground` is all that they share: arrays, and values with a `repr`."""
+    """The cached paths of one build. `_shared` is the hash of all that they share."""
 
-    def __init__(self, folder: Path, limit: float, ground: Iterable[Any]) -> None:
-        self._folder, self._limit = folder, limit
-        self._ground = _hash(ground)
-        self._used: list[int] = []  # bytes; threads may append
+    _folder: Path
+    _limit: float
+    _shared: str
+    _used: list[int] = field(default_factory=list)  # bytes; threads may append
 
     @classmethod
-    def open(cls, caller: str, ground: Iterable[Any]) -> PathCache | None:
-        """Returns None if the user wants no cache. `caller` names the module that traces."""
+    def open(cls, caller: str) -> PathCache | None:
+        """Returns None if the user wants no cache. `caller` names the package that traces."""
         try:
             limit = 1e6 * float(os.environ.get(LIMIT) or _USUAL_LIMIT)
         except ValueError:
@@ -54,13 +56,17 @@ class PathCache:
             import pooch
 
             folder = str(Path(pooch.os_cache("rndframe")) / "paths")
-        return cls(Path(folder).expanduser(), limit, [sources, *ground])
+        return cls(Path(folder).expanduser(), limit, _hash(sources))
+
+    def over(self, ground: Iterable[Any]) -> PathCache:
+        """Returns the part of the cache for the paths over this ground: arrays, and values with a `repr`."""
+        return replace(self, _shared=_hash([self._shared, *ground]))
 
     def recall(
         self, inputs: Iterable[Any], count: int, wanted: Numbers, work_out: Callable[[Numbers], Values]
     ) -> Values:
         """A value for each of the `wanted` among `count` paths. NaN is not kept, but worked out again."""
-        file = self._folder / (_hash([self._ground, *inputs]) + _SUFFIX)
+        file = self._folder / (_hash([self._shared, *inputs]) + _SUFFIX)
         values = _read(file, count)
         self._used.append(values.nbytes)
         if len(missing := wanted[np.isnan(values[wanted])]):
@@ -126,7 +132,11 @@ def _read(file: Path, count: int) -> Values:
 
 
 def _write(file: Path, values: Values) -> None:
-    """Errors are passed over, since a full or read-only disk only makes the next build slower."""
+    """Errors are passed over, since a full or read-only disk only makes the next build slower.
+
+    `files.replacing` would wait for the disk, which slows a build by a quarter. A torn file fails its
+    checksum instead.
+    """
     draft, content = file.with_name(secrets.token_hex(8) + _SUFFIX), values.tobytes()
     with suppress(OSError):
         file.parent.mkdir(parents=True, exist_ok=True)

@@ -135,3 +135,12 @@ def _values_at(
         u, v = pixel_of(layer, x[n], y[n])
         found[n] = interpolated(layer.values, u, v) if interpolate else nearest(layer.values, u, v)
     return found
+
+
+@jit(error_model="numpy")
+def pixels_at(layer: Layer, places: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Returns the fractional column and row of each (x, y) of the map."""
+    found = np.empty((len(places), 2))
+    for n in range(len(places)):
+        found[n, 0], found[n, 1] = pixel_of(layer, places[n, 0], places[n, 1])
+    return found

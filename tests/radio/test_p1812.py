@@ -1,15 +1,18 @@
 """ITU-R's validation set for P.1812, and what the recommendation says where that set is silent."""
 
 import csv
+import math
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter, map_coordinates
 from scipy.stats import norm
 
 from rndframe import Links
-from rndframe.radio.profiles import Profiles
-from rndframe_propagation.p1812 import P1812, climate, diffraction, path_analysis
-from rndframe_propagation.p1812.median import least_time_variability
+from rndframe.radio.profiles import Profiles, ProfileSampler
+from rndframe.radio.surface import NOTHING, Layer, Surface
+from rndframe_propagation.p1812 import P1812, climate, diffraction, elementary, path_analysis
+from rndframe_propagation.p1812.median import UNDECIDED, least_time_variability
 from rndframe_propagation.p1812.prediction import Inputs, predict
 
 ZONES = {1: climate.SEA, 3: climate.COASTAL, 4: climate.INLAND}
@@ -154,6 +157,55 @@ def test_a_maps_shorter_way_agrees_with_the_full_method(frequency, latitude):
         )
     errors = abs(model.profile_loss(links) - full)
     assert errors.max() < 0.01 and (errors > 1e-9).mean() > 0.03
+
+
+def landscape(slope, cluttered):
+    """30 km of ground in pixels of 30 m, with hills of all sizes."""
+    random = np.random.default_rng(0)
+    ground = sum(size**2 * gaussian_filter(random.normal(size=(1000, 1000)), size) for size in (1, 4, 16))
+    ground = 1500 + ground * 30 * slope / np.diff(ground).std()
+    trees = 15.0 * (gaussian_filter(random.normal(size=ground.shape), 5) > 0)
+    lattice = np.array([[(0, 0), (1000, 0)], [(0, 1000), (1000, 1000)]], float)
+    bare, cover = (Layer(each.astype(np.float32), lattice, 0.0, 0.0, 30_000.0) for each in (ground, trees))
+    return Surface(bare, cover if cluttered else NOTHING)
+
+
+@pytest.mark.parametrize("cluttered", [False, True])
+@pytest.mark.parametrize("slope", [0.002, 0.3])
+def test_a_map_agrees_with_the_full_method_on_smooth_and_rough_ground(slope, cluttered):
+    random, count, surface = np.random.default_rng(1), 3000, landscape(slope, cluttered)
+    places, heights = random.uniform(14_000, 16_000, (count, 2)), random.uniform(3, 100, count)
+    sampler = ProfileSampler(surface, places, heights, random.uniform(0, 60, count))
+    east, north = random.uniform(-1, 1, (2, count)) * 13_000 * random.random(count) ** 0.5
+    errors = []
+    for own, profiles in sampler.profiles(np.arange(count), east, north, 1.5, None):
+        shares = profiles.distance / np.repeat(np.hypot(east, north)[own], np.diff(profiles.starts))
+        path = np.repeat(own, np.diff(profiles.starts))
+        pixels = (places[path].T + shares * [east[path], north[path]])[::-1] / 30
+        assert abs(profiles.ground - map_coordinates(surface.ground.values, pixels, order=1)).max() < 0.01
+
+        links = Links(east[own], north[own], 0 * own, own, {"height": heights}, 0 * east, _profiles=profiles)
+        for model in (P1812(frequency=frequency) for frequency in (100, 900, 5800)):
+            full = np.full(len(own), UNDECIDED)
+            model._predict(links, full)
+            errors += abs(model.profile_loss(links) - full).tolist()
+    assert len(errors) == 3 * count
+    assert max(errors) < 0.01 and np.count_nonzero(errors) > 0.3 * len(errors)
+
+
+@pytest.mark.parametrize(
+    ("name", "reference", "arguments"),
+    [
+        ("ln", math.log, [*np.geomspace(1e-300, 1e300, 999), *np.linspace(0.5, 2, 99)]),
+        ("exp", math.exp, np.linspace(-700, 700, 999)),
+        ("atan", math.atan, np.sinh(np.linspace(-30, 30, 999))),
+        ("acos", math.acos, np.linspace(-1, 1, 999)),
+        ("cos", math.cos, np.linspace(0, math.pi, 999)),
+    ],
+)
+def test_the_series_agree_with_the_c_library(name, reference, arguments):
+    found = [getattr(elementary, name)(x) for x in arguments]
+    assert found == pytest.approx([reference(x) for x in arguments], rel=2e-13, abs=1e-13)
 
 
 def test_the_bound_on_ductings_variability_holds_for_every_incidence():

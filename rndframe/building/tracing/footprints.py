@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 from rndframe.building import progress
 from rndframe.building.demand.receivers import Receivers
 from rndframe.building.frame import Frame
+from rndframe.building.sites.masts import unite_by_mast
+from rndframe.building.tracing.area_box import AreaBox
 from rndframe.building.tracing.models import FrequencyBands, receiving_at
 from rndframe.errors import InputError
 from rndframe.model.arrays import expand_ranges, offsets_of
@@ -58,6 +60,7 @@ class Scene:
     antennas      with `elevation`: x, y and the height above sea level
     sampler       the terrain in its own pixels, for profiles and for `receivers`; `pixel` is their size
     land_cover    its classes, for a calibration
+    area_box      for a model that reads profiles, if the map has an area
     """
 
     model: PropagationModel
@@ -76,6 +79,7 @@ class Scene:
     receivers: Receivers | None = None
     pixel: float | None = None
     cache: PathCache | None = None
+    area_box: AreaBox | None = None
 
     @cached_property
     def margins(self) -> Values:
@@ -145,9 +149,11 @@ class Scene:
 
         at_edge = np.zeros(n_sites, np.bool_)
         found, n_runs = [], 0
-        cache = self._open_cache(outlines)
-        scene = replace(self, cache=cache) if cache else self
-        with closing(scene.in_batches(outlines, scene._covered_runs, self._places)) as batches:
+        if self._is_worth_caching(outlines):
+            scene = replace(self, cache=PathCache.open(__package__))
+        else:
+            scene = replace(self, area_box=None)
+        with closing(scene._covered_batches(outlines)) as batches:
             for *runs, edge in batches:
                 at_edge[edge] = True
                 found.append(runs)
@@ -155,27 +161,47 @@ class Scene:
                     raise InputError(
                         f"The footprints break into over {MAX_RUNS:,} pieces. Use a larger --cell."
                     )
-        if cache:
-            cache.trim()
+        if scene.cache:
+            scene.cache.trim()
         owners, starts, lengths = map(np.concatenate, zip(*found, strict=True))
-        if self._places is not None:
-            by_site = np.argsort(owners, kind="stable")
-            starts, lengths = starts[by_site], lengths[by_site]
+        if self._places is not None or scene.area_box:
+            in_order = np.lexsort((starts, owners))
+            starts, lengths = starts[in_order], lengths[in_order]
         offsets = offsets_of(np.bincount(owners, minlength=n_sites))
-        return Footprints(outlines.width, outlines.height, offsets, starts, lengths), at_edge
+        footprints = Footprints(outlines.width, outlines.height, offsets, starts, lengths)
+        if scene.area_box:  # joins the runs that were cut at its sides
+            footprints = unite_by_mast(footprints, np.arange(n_sites))
+        return footprints, at_edge
 
-    def _open_cache(self, outlines: Footprints) -> PathCache | None:
-        """Opens the path cache, but only if tracing a site takes longer than keeping a file for it."""
-        paths = int(outlines.lengths.sum(dtype=np.int64))
-        if self.elevation is None or paths < max(
-            _CACHED_PATHS, _CACHED_A_SITE * int(np.count_nonzero(self.reach))
-        ):
-            return None
-        ground: list[Any] = [self.frame, self.pixel, self.elevation]
-        if self.sampler:
-            ground_layer, clutter, zones, *rest = self.sampler.surface
-            ground += [*ground_layer, *clutter, *zones, *rest]
-        return PathCache.open(__name__, ground)
+    def _is_worth_caching(self, outlines: Footprints) -> bool:
+        """Whether tracing a site takes longer than keeping a file for it."""
+        least = max(_CACHED_PATHS, _CACHED_A_SITE * int(np.count_nonzero(self.reach)))
+        return self.elevation is not None and int(outlines.lengths.sum(dtype=np.int64)) >= least
+
+    def _covered_batches(self, outlines: Footprints) -> Generator[Any, None, None]:
+        """Yields `_covered_runs` of each batch. The paths within the area's box see only the ground there."""
+        if (box := self.area_box) is None:
+            return self.in_batches(outlines, self._over_whole_map._covered_runs, self._places)
+        assert self.sampler is not None
+        within_box = self._over(replace(self.sampler, surface=box.cropped(self.sampler.surface)))
+
+        def covered_runs(sites: Numbers, cells: Numbers, lengths: Numbers) -> tuple[NDArray[Any], ...]:
+            scene = within_box if box.holds(sites[:1], cells[:1])[0] else self._over_whole_map
+            return scene._covered_runs(sites, cells, lengths)
+
+        places = np.arange(len(self.reach)) if self._places is None else self._places
+        return self.in_batches(box.split(outlines), covered_runs, places, box)
+
+    @cached_property
+    def _over_whole_map(self) -> Scene:
+        return self._over(self.sampler, self.frame, self.pixel, self.elevation)
+
+    def _over(self, sampler: ProfileSampler | None, *ground: Any) -> Scene:
+        """Returns the scene with this sampler, and a cache that goes by its surface and further `ground`."""
+        if sampler:
+            ground_layer, clutter, zones, *rest = sampler.surface
+            ground = (*ground, *ground_layer, *clutter, *zones, *rest)
+        return replace(self, sampler=sampler, cache=self.cache.over(ground) if self.cache else None)
 
     @property
     def off_centre(self) -> bool:
@@ -200,23 +226,31 @@ class Scene:
         return self.receivers.added_to(outlines) if self.receivers else outlines
 
     def in_batches(
-        self, outlines: Footprints, work: Callable[..., Any], places: Numbers | None = None
+        self,
+        outlines: Footprints,
+        work: Callable[..., Any],
+        places: Numbers | None = None,
+        box: AreaBox | None = None,
     ) -> Generator[Any, None, None]:
         """Calls `work` on batches of the paths in `outlines`, in threads, and yields its results in order.
 
         `work` gets the paths' sites, their cells, and the lengths of their runs. The batches do not depend on
         the number of cores. They go by site, or with `places` by place, row of the grid and antenna's height,
-        so that a batch has all the paths from a place to a cell.
+        so that a batch has all the paths from a place to a cell. With `box` too, the paths that it holds
+        are in batches of their own.
         """
         order, paths = None, offsets_of(outlines.lengths)[:-1]
         groups = sites = np.repeat(np.arange(len(outlines)), np.diff(outlines.offsets))
         if places is not None:
-            rows = places[sites] * outlines.height + outlines.starts // outlines.width
+            groups = places[sites]
+            if box:
+                groups = 2 * groups + box.holds(sites, outlines.starts.astype(np.int64))
+            rows = groups * outlines.height + outlines.starts // outlines.width
             order = np.lexsort((self.parameters.get("height", self.reach)[sites], rows))
             paths = offsets_of(outlines.lengths[order])[np.searchsorted(rows[order], rows[order])]
-            groups = places[sites[order]]
+            groups = groups[order]
         at_once = _PROFILES_AT_ONCE if reads_profiles(self.model) else _PATHS_AT_ONCE
-        if self.cache:  # each site or place begins a batch, which then stays as it is when the others change
+        if self.cache or box:  # each group begins a batch, which then stays as it is when the others change
             paths += groups * (at_once << 20) - paths[np.searchsorted(groups, groups)]
         cuts = [*np.unique(paths // at_once, return_index=True)[1].tolist(), len(paths)]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rndframe.building.demand.receivers import Receivers
 from rndframe.building.frame import Frame
 from rndframe.building.options import Options
+from rndframe.building.tracing.area_box import AreaBox, rounded
 from rndframe.building.tracing.footprints import Scene
 from rndframe.building.tracing.models import FrequencyBands
 from rndframe.building.tracing.seas import terrain_heights
@@ -151,11 +152,20 @@ class Scenery:
         budget: RadioBudget | None,
         shifts: NDArray[np.float16] | None = None,
         receivers: Receivers | None = None,
+        box: Frame | None = None,
     ) -> Scene:
-        """`numbers` has each site's "position", its "metres" in `crs`, its "reach" and its parameters."""
+        """`numbers` has each site's "position", its "metres" in `crs`, its "reach" and its parameters.
+
+        `box` is the part of the frame that holds the area, and all the `receivers`.
+        """
         metres, lonlat = numbers["metres"], numbers["position"]
         heights = numbers.get("height", np.full(len(metres), float(self.model.height)))
         coordinates, antennas, sampler = self.frame.in_cells(metres), None, None
+        area_box = None
+        if box and reads_profiles(self.model):
+            coordinates = rounded(coordinates)
+            receivers = replace(receivers, places=rounded(receivers.places)) if receivers else None
+            area_box = AreaBox(box, self.frame, coordinates)
         if self.elevation is not None:
             antennas = np.column_stack((coordinates, self.ground(metres) + heights))
         if self.surface is not None:
@@ -174,4 +184,5 @@ class Scenery:
             self._calibrated_cover(budget.calibration) if budget and budget.calibration else None,
             receivers,
             self.terrain.pixel_sides[0] if self.terrain else None,
+            area_box=area_box,
         )

@@ -25,6 +25,7 @@ from rndframe.radio.surface import Layer, Surface
 
 _MOST_PIXELS = 0.6 * MAX_PIXELS  # a raster that is turned against the map needs a larger window
 _LATTICE_STEP, _LATTICE_SIDE = 500.0, 400  # metres, and the most steps
+_PARTS_OF_A_PIXEL = 2**16
 _LEVEL_PIXEL, _LEVEL_SIDE = 150.0, 1000  # of the smooth earth that stands in for terrain
 _WIDEST_SPACING = 100.0  # metres: coarser land cover must not clear more space around the receiver
 _BLUR = 3  # pixels of terrain: a surface model shows a lone tree or house at a part of its height
@@ -148,12 +149,16 @@ def _flat_ground(bounds: Bounds, crs: str) -> Patch:
 
 
 def layer_of(patch: Patch, beyond: float, bounds: Bounds, crs: str) -> Layer:
-    """The patch in the form that the kernels sample. `beyond` is the value outside it."""
+    """The patch in the form that the kernels sample. `beyond` is the value outside it.
+
+    The lattice lies on multiples of its step and is rounded, so that wider bounds only add to it.
+    """
     step = max(_LATTICE_STEP, float(np.ptp(bounds, axis=0).max()) / _LATTICE_SIDE)
-    x, y = (low + step * np.arange((high - low) // step + 2) for low, high in bounds.T)
+    x, y = (step * np.arange(low // step, high // step + 2) for low, high in bounds.T)
     pixels = patch.pixels(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), crs)
     # A pixel's centre is at a half, and the rim adds one.
     places = np.where(np.isfinite(pixels), pixels + 0.5, -1e6).reshape(len(y), len(x), 2)
+    places = np.round(places * _PARTS_OF_A_PIXEL) / _PARTS_OF_A_PIXEL
     rimmed = np.pad(patch.values, 1, constant_values=beyond)
     return Layer(rimmed, np.ascontiguousarray(places), float(x[0]), float(y[0]), step)
 

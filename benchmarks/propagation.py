@@ -66,15 +66,15 @@ def build(options, threads=1, **changes):
         return rndframe.load(**options | changes)
 
 
-def timed(job):
-    start = time.perf_counter()
+def timed(job, clock=time.perf_counter):
+    start = clock()
     job()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def in_turns(*jobs):
+def in_turns(*jobs, clock=time.perf_counter):
     """Each one's best time, after a round that compiles."""
-    return np.min([[timed(job) for job in jobs] for _ in range(4)][1:], axis=0)
+    return np.min([[timed(job, clock) for job in jobs] for _ in range(4)][1:], axis=0)
 
 
 def path(folder):
@@ -91,11 +91,11 @@ def path(folder):
 def seconds_a_build(folder):
     """For `release`, which calls it in a process of its own."""
     job = partial(build, region(Path(folder), 8, 5000, PIXELS[1]), model_set=AMPLE)
-    print(*in_turns(job))
+    print(*in_turns(job, clock=time.process_time))
 
 
 def release(folder):
-    """Beside release 0.2, which is taken from the git history."""
+    """By processor time, beside release 0.2, which is taken from the git history."""
     root, old = Path(__file__).parents[1], folder / "release"
     old.mkdir()
     archive = subprocess.run(["git", "archive", RELEASE], cwd=root, check=True, capture_output=True).stdout

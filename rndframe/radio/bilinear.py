@@ -71,4 +71,4 @@ def _interpolate_lanes(
 
 # Fills `LANES` entries of `found`, from `first` on, and returns whether none is NaN. Each point lies `right`
 # and `lower` of its `pixel`, which counts through all the rows of `values`. No bounds are checked.
-interpolate_lanes: Callable[..., bool] = _interpolate_lanes  # type: ignore[assignment]
+interpolate_lanes: Callable[..., bool] = _interpolate_lanes

@@ -115,7 +115,7 @@ class ProfileSampler:
             found = first + known[:count].nonzero()[0]
             first += count
             if len(found):
-                filled = [array[: starts[len(found)]] for array in points]
+                filled = Profile._make(array[: starts[len(found)]] for array in points)
                 yield found, Profiles(*filled, starts[: len(found) + 1], middles[found])
 
     @cached_property
@@ -152,6 +152,9 @@ def _sample(
 
     The loops run over a multiple of `LANES` points, which leaves no remainder to go one by one. For that
     a profile's last point is repeated after its end, where the next profile then overwrites it.
+
+    The points must stay where they are to the last bit. One on the edge of a clutter's pixel could otherwise
+    change sides, and a stored instance would no longer give its footprints.
     """
     kept = starts[0] = 0
     u = v = (0.0, 0.0, 0.0)

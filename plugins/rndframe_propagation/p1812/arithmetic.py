@@ -21,10 +21,32 @@ Values = NDArray[np.float64]
 section = rndframe.jit(fastmath=True, error_model="numpy", _nrt=False)
 # The same for what only compiled code calls, which spares compiling a way in from Python.
 helper = rndframe.jit(fastmath=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True)
-# The same for the formulas that a loop over many paths uses, which is vectorised only if it calls nothing.
+# For the formulas that a loop over many paths uses, which is vectorised only if it calls nothing.
 inlined = rndframe.jit(fastmath=True, error_model="numpy", _nrt=False, forceinline=True)
 
 LOWEST = -1e30  # where a search for a maximum starts
+_LN_10 = math.log(10)
+
+
+@helper
+def log(x: float) -> float:
+    """Returns the logarithm to base 10, as the recommendation uses it. C's `log10` takes twice as long."""
+    return math.log(x) / _LN_10
+
+
+@helper
+def power(x: float, exponent: float) -> float:
+    return math.exp(exponent * math.log(max(x, 1e-300)))
+
+
+@helper
+def ten_to(x: float) -> float:
+    return math.exp(_LN_10 * x)
+
+
+@helper
+def tanh(x: float) -> float:
+    return 1.0 if x > 20 else 1 - 2 / (math.exp(2 * x) + 1)
 
 
 @intrinsic

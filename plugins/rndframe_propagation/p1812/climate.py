@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rndframe_propagation.p1812.arithmetic import Values, helper, section
-from rndframe_propagation.p1812.elementary import log, power, ten_to
+from rndframe_propagation.p1812.arithmetic import Values, helper, log, power, section, ten_to
 
 INLAND, COASTAL, SEA = 0, 1, 2  # A2, A1 and B of Table 3, as `Profiles.zone` has them
 EARTH_RADIUS = 6371.0

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 
-from rndframe_propagation.p1812.arithmetic import helper
+from rndframe_propagation.p1812.arithmetic import helper, log, power, tanh, ten_to
 from rndframe_propagation.p1812.climate import Zones
-from rndframe_propagation.p1812.elementary import log, power, tanh, ten_to
 from rndframe_propagation.p1812.path_analysis import Path
 
 _LOG_E = math.log10(math.e)

@@ -1,6 +1,7 @@
 """The elementary functions, by their power series, to the last digits of double precision.
 
-A loop over many paths is vectorised only if it calls nothing, so it cannot use those of the C library.
+A loop over many paths is vectorised only if it calls nothing, so it cannot use those of the C library. On one
+path at a time those are faster, so the sections that no such loop runs keep to them.
 """
 
 from __future__ import annotations
@@ -79,8 +80,3 @@ def power(x: float, exponent: float) -> float:
 @inlined
 def ten_to(x: float) -> float:
     return exp(_LN_10 * x)
-
-
-@inlined
-def tanh(x: float) -> float:
-    return 1 - 2 / (exp(2 * x) + 1)

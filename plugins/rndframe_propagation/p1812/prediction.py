@@ -5,11 +5,19 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from rndframe_propagation.p1812.arithmetic import Values, helper, inverse_normal, section
+from rndframe_propagation.p1812.arithmetic import (
+    Values,
+    helper,
+    inverse_normal,
+    log,
+    power,
+    section,
+    tanh,
+    ten_to,
+)
 from rndframe_propagation.p1812.climate import A_BETA, Zones, incidence_of_ducting, median_earth_radius
 from rndframe_propagation.p1812.diffraction import delta_bullington
 from rndframe_propagation.p1812.ducting import ducting
-from rndframe_propagation.p1812.elementary import log, power, tanh, ten_to
 from rndframe_propagation.p1812.path_analysis import Path, analyse
 
 

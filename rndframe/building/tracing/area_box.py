@@ -77,9 +77,11 @@ class AreaBox:
         low = np.clip(np.floor(pixels.min(axis=0) - _MARGIN), 0, size - 2).astype(np.int64)
         high = np.clip(np.ceil(pixels.max(axis=0) + _MARGIN) + 1, low + 2, size).astype(np.int64)
         first, last = np.maximum((bounds - corner) // layer.step, 0).astype(np.int64)
+        west, south = (corner + first * layer.step).tolist()
         return Layer(
             layer.values[low[1] : high[1], low[0] : high[0]].copy(),
             layer.lattice[first[1] : last[1] + 2, first[0] : last[0] + 2] - low,
-            *(corner + first * layer.step).tolist(),
-            step=layer.step,
+            west,
+            south,
+            layer.step,
         )

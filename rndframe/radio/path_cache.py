@@ -41,6 +41,7 @@ class PathCache:
     _limit: float
     _shared: str
     _used: list[int] = field(default_factory=list)  # bytes; threads may append
+    _sources: dict[str, str | None] = field(default_factory=dict)
 
     @classmethod
     def open(cls, caller: str) -> PathCache | None:
@@ -61,6 +62,12 @@ class PathCache:
     def over(self, ground: Iterable[Any]) -> PathCache:
         """Returns the part of the cache for the paths over this ground: arrays, and values with a `repr`."""
         return replace(self, _shared=_hash([self._shared, *ground]))
+
+    def source_of(self, name: str) -> str | None:
+        """Returns `source_hash(name)`, but looks at the files only once in a build."""
+        if name not in self._sources:
+            self._sources[name] = source_hash(name)
+        return self._sources[name]
 
     def recall(
         self, inputs: Iterable[Any], count: int, wanted: Numbers, work_out: Callable[[Numbers], Values]

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from rndframe.parameters import Configurable
 from rndframe.radio.diffraction import LIGHT
-from rndframe.radio.path_cache import PathCache, source_hash
+from rndframe.radio.path_cache import PathCache
 from rndframe.radio.profiles import Profiles, ProfileSampler
 
 Values = NDArray[np.float64]
@@ -184,9 +184,10 @@ def _inputs_of_loss(model: LinkBudget, links: Links) -> list[Any] | None:
 
     It returns None if the model does not declare itself `cacheable`, or its source cannot be found.
     """
+    assert links._cache is not None
     kind = type(model)
     sources = [
-        source_hash(each.__module__.partition(".")[0])
+        links._cache.source_of(each.__module__.partition(".")[0])
         for each in kind.__mro__[: kind.__mro__.index(LinkBudget)]
     ]
     if not vars(kind).get("cacheable") or None in sources:

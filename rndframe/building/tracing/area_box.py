@@ -7,6 +7,7 @@ copy, and so finds them again on the larger grid.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +50,7 @@ class AreaBox:
         rows = starts // outlines.width
         sides = [
             np.where(rows < self.frame.height, np.clip(rows * outlines.width + column, starts, ends), ends)
-            for column in self._edges()[:, 0]
+            for column in self._edges[:, 0]
         ]
         cuts = np.column_stack((starts, *sides, ends))
         lengths = np.diff(cuts)
@@ -61,12 +62,13 @@ class AreaBox:
         ground, clutter, zones = (self._cropped(layer) for layer in surface[:3])
         return surface._replace(ground=ground, clutter=clutter, zones=zones)
 
+    @cached_property
     def _edges(self) -> Numbers:
-        """Returns the box's first column and row, and those after its last."""
+        """The box's first column and row, and those after its last."""
         return np.rint(self.frame.in_cells(self.box.bounds) + 0.5).astype(np.int64)
 
     def _contains(self, places: Values | Numbers) -> NDArray[np.bool_]:
-        low, high = self._edges() - 0.5
+        low, high = self._edges - 0.5
         return np.all((low <= places) & (places <= high), axis=1)
 
     def _cropped(self, layer: Layer) -> Layer:

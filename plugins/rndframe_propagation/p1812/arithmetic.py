@@ -21,6 +21,8 @@ Values = NDArray[np.float64]
 section = rndframe.jit(fastmath=True, error_model="numpy", _nrt=False)
 # The same for what only compiled code calls, which spares compiling a way in from Python.
 helper = rndframe.jit(fastmath=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True)
+# For the formulas that a loop over many paths uses, which is vectorised only if it calls nothing.
+inlined = rndframe.jit(fastmath=True, error_model="numpy", _nrt=False, forceinline=True)
 
 LOWEST = -1e30  # where a search for a maximum starts
 _LN_10 = math.log(10)

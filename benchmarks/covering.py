@@ -44,6 +44,15 @@ class Case(NamedTuple):
     value: int
     sites: int = 0
     radius: int = 0
+    is_open: bool = False  # whether `value` is only the best that is known
+
+    @property
+    def title(self):
+        return f"{self.group} {self.name}" + (f", {self.sites} sites" if self.sites else "")
+
+    def lead(self, value):
+        """By how much this value beats the published one."""
+        return value - self.value if self.group in ("bmcp", "cities") else self.value - value
 
 
 def data():
@@ -74,9 +83,8 @@ def all_cases():
         for row in csv.DictReader(file):
             group = {"covered": "cities" if row["sites"] else "bmcp"}.get(row["objective"], row["objective"])
             group = "rail" if group == "cost" and row["instance"].startswith("rail") else group
-            yield Case(
-                group, row["instance"], int(row["value"]), int(row["sites"] or 0), int(row["radius"] or 0)
-            )
+            numbers = (int(row[column] or 0) for column in ("value", "sites", "radius"))
+            yield Case(group, row["instance"], *numbers, is_open=row["optimal"] == "no")
 
 
 def load(case):
@@ -228,7 +236,7 @@ def run(case, solver):
 def cell(case, value, seconds):
     if value is None:
         return "none"
-    return f"**{value:,}** in {seconds:.1f} s" if value == case.value else f"{value:,}"
+    return f"**{value:,}** in {seconds:.1f} s" if case.lead(value) >= 0 else f"{value:,}"
 
 
 def main():
@@ -250,7 +258,7 @@ def main():
             if options.instance and case.name not in options.instance:
                 continue
             name = f"{case.name}, {case.sites} sites" if case.sites else case.name
-            keys = [f"{case.group} {name} {solver}" for solver in solvers]
+            keys = [f"{case.title} {solver}" for solver in solvers]
             for key, solver in zip(keys, solvers, strict=True):
                 if key not in kept:
                     kept[key] = pool.submit(run, case, solver).result()

@@ -7,7 +7,11 @@ from types import SimpleNamespace
 
 import pytest
 
-script = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "networks.py")))
+FOLDER = Path(__file__).parents[1] / "benchmarks"
+script, covering = (
+    SimpleNamespace(**runpy.run_path(str(FOLDER / name))) for name in ("networks.py", "covering.py")
+)
+COVERS = json.loads((FOLDER / "best_covers.json").read_text())
 BEST = json.loads(script.BEST.read_text())
 
 
@@ -17,3 +21,11 @@ def test_it_keeps_the_rules_and_beats_the_published_value(name, public_data):
     case = next(case for case in script.cases() if case.name == name)
     value = script.checked(case, script.read(case), BEST[name]["sites"])
     assert value == BEST[name]["value"] < BEST[name]["published"] == case.value
+
+
+@pytest.mark.parametrize("title", COVERS)
+def test_a_cover_keeps_its_limits_and_beats_the_published_value(title, public_data):
+    public_data("covering")
+    case, kept = next(case for case in covering.cases() if case.title == title), COVERS[title]
+    assert covering.checked(*covering.load(case), kept["sites"]) == kept["value"]
+    assert kept["published"] == case.value and case.lead(kept["value"]) > 0

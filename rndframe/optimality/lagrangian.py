@@ -81,7 +81,7 @@ def _volume(
         for atom in own:
             best[atom], highest[atom] = min(best[atom], share * pace[atom]), min(highest[atom], costs[site])
     for atom in range(len(first)):
-        best[atom] = min(first[atom], highest[atom])
+        best[atom] = min(max(first[atom], 0.0), highest[atom])
     gradient = np.empty(n_atoms)
     bound, rate = _value(starts, atoms, weights, costs, slack, best, gradient)
     direction, trial, step, idle = gradient.copy(), best.copy(), _FIRST_STEP, 0

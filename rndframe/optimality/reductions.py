@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import bmat
 from scipy.sparse.csgraph import connected_components
 
+from rndframe.errors import InputError
 from rndframe.optimality import lagrangian
 from rndframe.optimality.dominance import dominated_sites, implied_atoms
 
@@ -61,6 +62,8 @@ class Covering:
         `known` is some solution's cost. `start` may have a multiplier for each atom, to go on from.
         """
         assert self.slack is not None
+        if start is not None and len(start) != len(self.weights):
+            raise InputError(f"start needs a multiplier for each of the {len(self.weights):,} atoms.")
         return lagrangian.ascend(self.matrix, self.weights, self.costs, self.slack, known, iterations, start)
 
     def restricted(self, atoms: Any, sites: Any) -> Covering:

@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
+import rndframe
 from rndframe.optimality.reductions import reduce, unreduced
 
 
@@ -65,3 +66,16 @@ def test_the_bound_of_a_full_cover_is_nearly_the_linear_programs(seed):
     covering = random_covering(seed, 0, n_atoms=80, n_sites=200, density=0.04)
     exact = linprog(covering.costs, -1.0 * covering.matrix, -np.ones(80), bounds=(0, 1)).fun
     assert 0.995 * exact <= covering.relaxed(int(2 * exact), 3000).bound <= exact + 1e-6
+
+
+def test_a_bound_goes_on_from_given_multipliers_and_stays_true_from_any():
+    covering = random_covering(0, 0, n_atoms=80, n_sites=200, density=0.04)
+    exact = linprog(covering.costs, -1.0 * covering.matrix, -np.ones(80), bounds=(0, 1)).fun
+    known = int(2 * exact)
+    first = covering.relaxed(known, 300)
+    assert covering.relaxed(known, 0, first.multipliers).bound == pytest.approx(first.bound)
+    assert covering.relaxed(known, 0).bound < 0.9 * first.bound
+    for wild in (np.full(80, 1e18), np.full(80, -5.0)):
+        assert covering.relaxed(known, 50, wild).bound <= exact + 1e-6
+    with pytest.raises(rndframe.InputError, match="80 atoms"):
+        covering.relaxed(known, 50, np.ones(81))

@@ -18,6 +18,7 @@ from rndframe.search.overlap import most_overlapping
 NEIGHBOURS = 64
 _MOST_AREA = 100_000_000  # of the footprints, for lists by overlap where there are coordinates
 _PAIRS_WITHOUT_A_TREE = 1 << 21  # quicker than importing scipy
+_ROWS_AT_ONCE = 32  # of the table of distances, so that they stay in the processor's cache
 _LANDMARKS = 32
 
 
@@ -124,10 +125,14 @@ def _nearest(points: NDArray[np.float64], count: int) -> NDArray[np.int64]:
     """For each point, the `count` nearest others, nearest first."""
     n = len(points)
     if n * n <= _PAIRS_WITHOUT_A_TREE:
-        x, y = points.T
-        distances = (x[:, None] - x) ** 2 + (y[:, None] - y) ** 2
-        np.fill_diagonal(distances, np.inf)
-        return _smallest(distances, count)
+        x, y = np.ascontiguousarray(points.T)
+        nearest = np.empty((n, count), np.int64)
+        for first in range(0, n, _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            distances = (x[rows, None] - x) ** 2 + (y[rows, None] - y) ** 2
+            np.fill_diagonal(distances[:, first:], np.inf)
+            nearest[rows] = _smallest(distances, count)
+        return nearest
     from scipy.spatial import KDTree
 
     found = KDTree(points).query(points, count + 1)[1]

@@ -8,7 +8,7 @@ import pickle
 import secrets
 import sys
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -38,11 +38,12 @@ class DiskCache:
     def path(self, signature: Any) -> Path | None:
         """None where the code cannot be told from other code. RuntimeError where no folder is writable."""
         dependencies = dependencies_of(self._function)
-        if not dependencies.complete or any(mark in str(signature) for mark in (" at 0x", "#", "Module(")):
+        arguments = [_hash_of_type(kind) for kind in getattr(signature, "args", signature)]
+        if not dependencies.complete or None in arguments:
             return None
         version = [sys.version, numba.__version__, np.__version__, _KERNELS, self._source]
         target = self._function.targetctx.codegen().magic_tuple(), numba.config.BOUNDSCHECK  # type: ignore[attr-defined]
-        variant = [Dependencies(tuple(getattr(signature, "args", signature))).key, target, self._variant]
+        variant = [arguments, target, self._variant]
         # The closures of one function are in use side by side, so none is an old version of another.
         (variant if self._function.py_func.__closure__ else version).append(dependencies.key)
         name = f"{self._store.filename_base}.{short_hash(version)}.{short_hash(variant)}.nbc"
@@ -68,6 +69,14 @@ class DiskCache:
 
     def flush(self) -> None:
         """numba calls this to be rid of old code, which is never loaded here."""
+
+
+@lru_cache
+def _hash_of_type(kind: Any) -> str | None:
+    """None for a type that means something else in another process. Most functions share a few types."""
+    if any(mark in repr(kind) for mark in (" at 0x", "#", "Module(")):
+        return None
+    return Dependencies(kind).key
 
 
 def _number_symbols_afresh() -> None:

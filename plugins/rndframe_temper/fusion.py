@@ -83,9 +83,10 @@ def fuse(walk: m.Walk, criterion: Criterion, workspace: Workspace, donor: Sites)
         while link >= 0 and length < _LONGEST_CHAIN and not taken[link] and m.flip(walk, sites[link]):
             chain[length], taken[link] = link, True
             length += 1
-            if value_of(walk, criterion, workspace.costs) > best:
-                best, kept = value_of(walk, criterion, workspace.costs), length
-            for rank in range(_ADJACENT):
+            now = value_of(walk, criterion, workspace.costs)
+            if now > best:
+                best, kept = now, length
+            for rank in range(adjacent.shape[1]):  # for a constant, the body would be compiled five times
                 near = adjacent[link, rank]
                 if near >= 0 and not taken[near]:
                     site = sites[near]

@@ -16,6 +16,7 @@ from rndframe.cli.progress import compiling_notice, search_bar
 from rndframe.cli.source import SourceOptions
 from rndframe.cli.summary import describe_network, describe_proof, describe_search, further_keys
 from rndframe.cores import usable_cores
+from rndframe.kernels.garbage import collection_paused
 from rndframe.settings import settings
 
 if TYPE_CHECKING:
@@ -62,15 +63,16 @@ def command(
     source: SourceOptions,
 ) -> None:
     """Choose the sites of a network."""
-    from rndframe.maps.plan import Plan
-    from rndframe.search.defaults import GENERAL, metered_method
-    from rndframe.search.lookup import resolve
-    from rndframe.search.solving import Interrupted, check, solve
+    with collection_paused():  # importing makes many objects, and next to no garbage
+        from rndframe.maps.plan import Plan
+        from rndframe.search.defaults import GENERAL, metered_method
+        from rndframe.search.lookup import resolve
+        from rndframe.search.solving import Interrupted, check, solve
 
-    _exempt_from_garbage_collection()
-    objective = question.objective()
-    # What a file adds to the problem may still change the default, so this is only an early check.
-    method = resolve(algorithm or ("temper" if objective._is_plain else GENERAL), settings(parameters))
+        _exempt_from_garbage_collection()
+        objective = question.objective()
+        # What a file adds to the problem may still change the default, so this is only an early check.
+        method = resolve(algorithm or ("temper" if objective._is_plain else GENERAL), settings(parameters))
     check(method, objective, feem=feem, seconds=seconds, target=target, feem_unit=feem_unit)
     if bound:
         from rndframe.optimality.bound import check_goal

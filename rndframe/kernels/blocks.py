@@ -15,9 +15,11 @@ from numba.extending import intrinsic, models, register_model
 
 BLOCK_BYTES = 64
 BLOCK_BITS = 512
+INT32S_A_BLOCK = 16
 
 _I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(_I64, 8)
+_INT32S = ir.VectorType(_I32, INT32S_A_BLOCK)
 
 
 class BlockType(types.Type):
@@ -143,9 +145,48 @@ def lowest_bit(builder: Any, word: Any) -> Any:
 
 
 @_instruction(_INT(_INT))
+def bits_set(builder: Any, word: Any) -> Any:
+    return _call(builder, "llvm.ctpop.i64", _I64, word)
+
+
+@_instruction(types.void(_INT, _INT))
+def count_from(builder: Any, address: Any, first: Any) -> None:
+    """Write `first` and the numbers after it, as a block of 32-bit integers at any address."""
+    firsts = builder.insert_element(ir.Constant(_INT32S, None), builder.trunc(first, _I32), _I32(0))
+    firsts = builder.shuffle_vector(firsts, firsts, ir.Constant(_INT32S, None))
+    numbers = builder.add(firsts, ir.Constant(_INT32S, list(range(INT32S_A_BLOCK))))
+    builder.store(numbers, builder.inttoptr(address, _INT32S.as_pointer()), align=4)
+
+
+@_instruction(_INT(_INT))
 def after(builder: Any, index: Any) -> Any:
     """`index + 1`, hidden from the optimiser: unrolling a loop of a dozen turns only adds branches."""
     return builder.asm(ir.FunctionType(_I64, [_I64]), "", "=r,0", [builder.add(index, _I64(1))], False)
+
+
+@_instruction(types.void())
+def seldom_called(builder: Any) -> None:
+    """Keep the function that says this out of its callers' loops, where each copy would be compiled anew."""
+    builder.function.attributes.add("noinline")
+    builder.function.attributes.add("cold")
+
+
+@_instruction(_INT(_INT, _INT))
+def smaller(builder: Any, a: Any, b: Any) -> Any:
+    """`min` of two integers. numba compiles its own anew for each set of options that a caller has."""
+    return builder.select(builder.icmp_signed("<", b, a), b, a)
+
+
+@_instruction(_INT(_INT, _INT))
+def larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_signed(">", b, a), b, a)
+
+
+@_instruction(types.void(_INT, _INT, _INT))
+def copy_bytes(builder: Any, target: Any, source: Any, count: Any) -> None:
+    """The two ranges may overlap."""
+    target, source = (builder.inttoptr(address, _I8.as_pointer()) for address in (target, source))
+    cgutils.raw_memmove(builder, target, source, count, 1)
 
 
 @_instruction(types.CPointer(types.int8)(_INT))

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rndframe.errors import InputError
-from rndframe.kernels.blocks import BLOCK_BITS, BLOCK_BYTES
+from rndframe.kernels.blocks import BLOCK_BITS, BLOCK_BYTES, smaller
 from rndframe.kernels.compiling import jit
 
 MAX_MASKS = 2**26  # 4 GiB
@@ -154,7 +154,7 @@ def _pack_runs(
             end = x + lengths[run]
             while x < end:
                 word, bit = x >> 5, x & 31
-                span = min(32 - bit, end - x)
+                span = smaller(32 - bit, end - x)
                 tile = y // tile_rows * across + word // words_a_row
                 if row_of_tile[tile] < site_offsets[site]:
                     row_of_tile[tile] = used

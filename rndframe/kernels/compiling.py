@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
@@ -12,6 +11,7 @@ from numba.extending import is_jitted
 
 from rndframe.kernels.disk_cache import DiskCache
 from rndframe.kernels.freshness import drop_outdated
+from rndframe.kernels.garbage import collection_paused
 from rndframe.kernels.linking import optimise_in_callers
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -43,19 +43,22 @@ def jit(function: Any = None, /, **options: Any) -> Any:
     return decorate if function is None else decorate(function)
 
 
+def c_address(function: Any, *argument_types: Any) -> int:
+    """Where compiled code can call a function that has `no_cfunc_wrapper=False`, as it would one in C."""
+    from numba.core.types.function_type import CompileResultWAP
+
+    if argument_types not in function.overloads:
+        function.compile(argument_types)
+    wrapper: Any = CompileResultWAP(function.overloads[argument_types])
+    return wrapper.address
+
+
 def _without_collecting(compile_: Callable[[Any], Any]) -> Callable[[Any], Any]:
     """numba makes millions of objects, which Python's garbage collector would search again and again."""
 
     def compile_quickly(sig: Any) -> Any:
-        with global_compiler_lock:  # a run's clock stands still while this is held
-            if not gc.isenabled():
-                return compile_(sig)
-            gc.disable()
-            try:
-                return compile_(sig)
-            finally:
-                gc.enable()
-                gc.collect(1)
+        with global_compiler_lock, collection_paused():  # a run's clock stands still while the lock is held
+            return compile_(sig)
 
     return compile_quickly
 
@@ -63,5 +66,6 @@ def _without_collecting(compile_: Callable[[Any], Any]) -> Callable[[Any], Any]:
 # For small functions that belong inside their caller's loop.
 inlined = jit(forceinline=True, error_model="numpy")
 # For the functions of a walk, which are mostly called from other compiled functions.
-subroutine = jit(optimise_in_caller=True)
+# Unless `forceinline` is given, numba takes it over from whichever function calls this one first.
+subroutine = jit(optimise_in_caller=True, forceinline=False)
 inlined_subroutine = jit(optimise_in_caller=True, forceinline=True, error_model="numpy")

@@ -8,7 +8,8 @@ Most searches switch a site off, look at some gains, and switch it on again. So 
 pending: its cells leave `reached`, which is all that gains read. The counts follow when they must.
 
 Under a redundancy K, `once` has the cells with just K sites, and `reached` all but those with K - 1. Gains
-and losses then need no change. Any other service rule is left to the walk's assignment.
+and losses then need no change, and `redundancy` does the counting. Any other service rule is left to the
+walk's assignment.
 
 Indices are clamped so that two threads that share a walk by mistake get an error, and not a crash.
 """
@@ -18,18 +19,14 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from rndframe.kernels import blocks as b
 from rndframe.kernels.compiling import inlined_subroutine, subroutine
-from rndframe.kernels.walk import CHANGE, FOLLOW, SWITCH, Walk
-
-_SITES_AT_ONCE = 6  # that are listed without a branch
-_SITES_AHEAD = 4  # a whole evaluation fetches the masks of a later site while it works on this one
+from rndframe.kernels.walk import CHANGE, FOLLOW, ROWS_AHEAD, ROWS_AT_ONCE, SITES_AT_ONCE, SWITCH, Walk
 
 
-@register_jitable(forceinline=True)  # blocks cannot cross into Python, so this has no wrapper
+@inlined_subroutine
 def _weight_in(walk: Walk, tile: Any, cells: Any) -> Any:
     """The weight of some cells of one tile, in eight lanes."""
     lanes = b.empty()
@@ -41,7 +38,7 @@ def _weight_in(walk: Walk, tile: Any, cells: Any) -> Any:
     return lanes
 
 
-@subroutine
+@inlined_subroutine
 def _weight_under(walk: Walk, site: Any, state: int, inside: Any) -> int:
     """The weight of the site's cells that are inside, or outside, the blocks at `state`."""
     offsets, tiles = b.int64s(walk.offsets), b.int32s(walk.tiles)
@@ -99,11 +96,11 @@ def switch_on(walk: Walk, site: Any) -> None:
     elif walk.service:
         b.call(walk.service, walk.assignment, SWITCH, site, 0)
     elif walk.redundancy > 1:
-        _recount(walk, site, np.bool_(True))
+        b.call(walk.redundant_cover, walk.address, SWITCH, site, 1)
     else:
         _finish_removal(walk)
         _count_up(walk, site)
-    place = min(walk.size, walk.n_sites - 1)
+    place = b.smaller(walk.size, walk.n_sites - 1)
     b.int32s(walk.members)[place] = site
     b.int32s(walk.places)[site] = place
     walk.size = place + 1
@@ -115,7 +112,7 @@ def switch_off(walk: Walk, site: Any) -> None:
     if walk.service:
         b.call(walk.service, walk.assignment, SWITCH, site, 0)
     elif walk.redundancy > 1:
-        _recount(walk, site, np.bool_(False))
+        b.call(walk.redundant_cover, walk.address, SWITCH, site, 0)
     else:
         _finish_removal(walk)
         offsets, tiles = b.int64s(walk.offsets), b.int32s(walk.tiles)
@@ -127,7 +124,7 @@ def switch_off(walk: Walk, site: Any) -> None:
             row = b.after(row)
         walk.pending_removal = site
     members, places = b.int32s(walk.members), b.int32s(walk.places)
-    size, place = max(walk.size - 1, 0), max(places[site], 0)
+    size, place = b.larger(walk.size - 1, 0), b.larger(places[site], 0)
     walk.size = size
     last = members[size]
     members[place] = last
@@ -157,30 +154,6 @@ def _count_up(walk: Walk, site: Any) -> None:
             b.store(counts, tile * depth + levels, carry)
             walk.levels = levels + 1
         row = b.after(row)
-
-
-@subroutine
-def _recount(walk: Walk, site: Any, up: Any) -> None:
-    """Count a site up or down under redundancy, and compare the counts with K and K - 1, plane by plane."""
-    offsets, tiles, depth, wanted = b.int64s(walk.offsets), b.int32s(walk.tiles), walk.depth, walk.redundancy
-    for row in range(offsets[site], offsets[site + 1]):
-        tile, carry = tiles[row], b.load(walk.masks, row)
-        at_wanted, not_one_short = carry, b.empty()
-        for plane in range(depth):
-            before = b.load(walk.counts, tile * depth + plane)
-            bits = b.differing(before, carry)
-            b.store(walk.counts, tile * depth + plane, bits)
-            carry = b.both(before if up else bits, carry)
-            at_wanted = b.both(at_wanted, bits) if wanted >> plane & 1 else b.without(at_wanted, bits)
-            unlike = b.without(b.load(walk.masks, row), bits) if (wanted - 1) >> plane & 1 else bits
-            not_one_short = b.either(not_one_short, unlike)
-        mask = b.load(walk.masks, row)
-        b.store(walk.once, tile, b.either(b.without(b.load(walk.once, tile), mask), at_wanted))
-        b.store(
-            walk.reached,
-            tile,
-            b.either(b.without(b.load(walk.reached, tile), mask), b.both(not_one_short, mask)),
-        )
 
 
 @inlined_subroutine
@@ -236,11 +209,13 @@ def list_flags(walk: Walk, flags: int) -> int:
         else:
             for site in range(n_sites):
                 bits |= (b.int8s(flags)[site] != 0) << site
+        place = size
+        size += b.bits_set(bits)
         while bits:
-            # Writing a spare entry is cheaper than the branch that the processor would guess wrongly.
-            for _ in range(_SITES_AT_ONCE):
-                listed[size] = start + b.lowest_bit(bits)
-                size += bits != 0
+            # Writing spare entries is cheaper than the branch that the processor would guess wrongly.
+            for _ in range(SITES_AT_ONCE):
+                listed[place] = start + b.lowest_bit(bits)
+                place += 1
                 bits &= bits - 1
     return size
 
@@ -260,23 +235,32 @@ def list_indices(walk: Walk, sites: NDArray[Any]) -> int:
     return size
 
 
-@subroutine
-def _cover_redundantly(walk: Walk, size: int) -> None:
-    """Put the cells that enough listed sites cover in the first layer of `union`.
+@inlined_subroutine
+def _unite_listed(walk: Walk, size: int) -> None:
+    """Put the cells of the first `size` listed sites in `union`.
 
-    Each layer has the cells with one site more than the next. A site moves its cells up by one layer.
+    The rows of their masks are listed first, a block of numbers at a time. One loop then does many sites,
+    where the processor would wrongly guess the end of a loop for each.
     """
     offsets, tiles, listed = b.int64s(walk.offsets), b.int32s(walk.tiles), b.int32s(walk.listed)
-    union, n_tiles, layers = walk.union, walk.n_tiles, walk.redundancy
-    for i in range(size):
-        for row in range(offsets[listed[i]], offsets[listed[i] + 1]):
-            mask = b.load(walk.masks, row)
-            for layer in range(layers):
-                at = layer * n_tiles + tiles[row]
-                promoted = b.both(b.load(union, at + n_tiles), mask) if layer + 1 < layers else mask
-                b.store(union, at, b.either(b.load(union, at), promoted))
-    for at in range(n_tiles, layers * n_tiles):
-        b.store(union, at, b.empty())
+    masks, union, rows = walk.masks, walk.union, b.int32s(walk.rows)
+    done = 0
+    while done < size:
+        n_rows = 0
+        while done < size and n_rows < ROWS_AT_ONCE:
+            first = offsets[listed[done]]
+            count = offsets[listed[done] + 1] - first
+            step = 0
+            while step < count:
+                b.count_from(walk.rows + 4 * (n_rows + step), first + step)
+                step = b.after(step + b.INT32S_A_BLOCK - 1)
+            n_rows += count
+            done += 1
+        for place in range(n_rows):
+            b.prefetch(masks, rows[place + ROWS_AHEAD])
+            row = rows[place]
+            tile = tiles[row]
+            b.store(union, tile, b.either(b.load(union, tile), b.load(masks, row)))
 
 
 @subroutine
@@ -284,18 +268,11 @@ def cover_listed(walk: Walk, size: int) -> int:
     """What the first `size` listed sites cover together."""
     if walk.service:
         return b.call(walk.service, walk.evaluated, FOLLOW, walk.listed, size) - walk.base_covered
-    offsets, tiles, listed = b.int64s(walk.offsets), b.int32s(walk.tiles), b.int32s(walk.listed)
-    masks, union, n_planes = walk.masks, walk.union, walk.n_planes
     if walk.redundancy > 1:
-        _cover_redundantly(walk, size)
-        size = 0
-    for i in range(size):
-        row, end = offsets[listed[i]], offsets[listed[i] + 1]
-        ahead = offsets[listed[min(i + _SITES_AHEAD, size - 1)]] - row
-        while row < end:
-            b.prefetch(masks, row + ahead)
-            b.store(union, tiles[row], b.either(b.load(union, tiles[row]), b.load(masks, row)))
-            row = b.after(row)
+        b.call(walk.redundant_cover, walk.address, FOLLOW, 0, size)
+    else:
+        _unite_listed(walk, size)
+    union, n_planes = walk.union, walk.n_planes
     lanes = b.empty()
     for tile in range(walk.n_tiles):
         cells = b.load(union, tile)

@@ -19,6 +19,7 @@ from rndframe.kernels.walk import Walk
 
 PREPAID = 16.0
 ROUNDING = 1e-9  # so that k charges of 1/k fit a budget of 1
+_ROW_BYTES = 8 * w.TRACE_COLUMNS
 
 
 @subroutine
@@ -29,7 +30,8 @@ def elapsed(walk: Walk) -> float:
 @subroutine
 def spent(walk: Walk) -> float:
     """The FEEM used so far."""
-    return min(walk.drawn - walk.prepaid, walk.budget)
+    used = walk.drawn - walk.prepaid
+    return walk.budget if walk.budget < used else used  # `min` would be one more function to compile
 
 
 @subroutine
@@ -44,13 +46,15 @@ def halt(walk: Walk, reason: Any) -> None:
 @subroutine
 def refill(walk: Walk, price: float) -> bool:
     """Prepay more of the budget. False, and the run stops, if a limit is reached or `price` does not fit."""
+    b.seldom_called()
     reason = walk.stop
     if b.poll(walk.interrupt):
         reason = w.INTERRUPTED
     elif walk.seconds < math.inf and elapsed(walk) >= walk.seconds:
         reason = w.OUT_OF_TIME
     elif not reason:
-        draw = min(PREPAID, walk.budget - walk.drawn)
+        left = walk.budget - walk.drawn
+        draw = left if left < PREPAID else PREPAID
         walk.drawn += draw
         walk.prepaid += draw
         if walk.prepaid + ROUNDING < price:
@@ -63,6 +67,7 @@ def refill(walk: Walk, price: float) -> bool:
 @subroutine
 def refill_with_lock(walk: Walk, price: float) -> bool:
     """`refill`, under the lock."""
+    b.seldom_called()
     locking.acquire(walk)
     granted = refill(walk, price)
     locking.release(walk)
@@ -71,6 +76,7 @@ def refill_with_lock(walk: Walk, price: float) -> bool:
 
 @subroutine
 def _refill_for_partial(walk: Walk) -> bool:
+    b.seldom_called()
     locking.check_process(walk)
     locking.mark_busy(walk)
     granted = refill(walk, walk.price)
@@ -140,6 +146,7 @@ def score_if_feasible(walk: Walk, covered: int, size: int, cost: int) -> float:
 @subroutine
 def ask_scorer(walk: Walk, sites: int, size: int, covered: int, cost: int, flipped: Any) -> float:
     """The scorer's score of the `size` sites at the address `sites`, with any site `flipped`."""
+    b.seldom_called()
     count = size if flipped < 0 else size + 1 - 2 * (b.int32s(walk.places)[flipped] >= 0)
     missed_by, value = violation(walk, covered, count, cost), score_if_feasible(walk, covered, count, cost)
     return b.call_back(walk.scorer, sites, size, covered, flipped, missed_by, value)
@@ -148,10 +155,10 @@ def ask_scorer(walk: Walk, sites: int, size: int, covered: int, cost: int, flipp
 @subroutine
 def keep_best(walk: Walk, score: float, covered: int, size: int, sites: int) -> None:
     """Record a new best, whose `size` sites are listed at the address `sites`."""
+    b.seldom_called()
     walk.best_score = score
     walk.best_size = size
-    for i in range(size):
-        b.int32s(walk.best_members)[i] = b.int32s(sites)[i]
+    b.copy_bytes(walk.best_members, sites, 4 * size)
     covered, size = covered + walk.base_covered, size + walk.base_size
     trace(walk, spent(walk), elapsed(walk), float(covered), float(size), score)
     if score >= walk.target:
@@ -161,17 +168,14 @@ def keep_best(walk: Walk, score: float, covered: int, size: int, sites: int) -> 
 @subroutine
 def trace(walk: Walk, feem: float, seconds: float, covered: float, size: float, score: float) -> None:
     """Add a row to the trace of improvements."""
-    rows, width = b.float64s(walk.trace), w.TRACE_COLUMNS
     length = walk.trace_length
     if length == w.TRACE_ROWS:
         # Thin out the older half: the late improvements are the ones that targets ask about.
-        kept = 0
-        for row in range(w.TRACE_ROWS):
-            if row % 2 == 0 or row >= w.TRACE_ROWS // 2:
-                for column in range(width):
-                    rows[kept * width + column] = rows[row * width + column]
-                kept += 1
-        length = kept
-    at = length * width
-    rows[at], rows[at + 1], rows[at + 2], rows[at + 3], rows[at + 4] = feem, seconds, covered, size, score
+        row = length = 0
+        while row < w.TRACE_ROWS:
+            b.copy_bytes(walk.trace + length * _ROW_BYTES, walk.trace + row * _ROW_BYTES, _ROW_BYTES)
+            row += 2 if row < w.TRACE_ROWS // 2 else 1
+            length += 1
+    added = b.float64s(walk.trace + length * _ROW_BYTES)
+    added[0], added[1], added[2], added[3], added[4] = feem, seconds, covered, size, score
     walk.trace_length = length + 1

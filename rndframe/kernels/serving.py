@@ -13,18 +13,12 @@ import numpy as np
 from rndframe.kernels import best_server, flows
 from rndframe.kernels import blocks as b
 from rndframe.kernels.assignment import ASSIGNMENT
-from rndframe.kernels.compiling import jit
+from rndframe.kernels.compiling import c_address, jit
 from rndframe.kernels.walk import FOLLOW, SWITCH
 
 
 def address() -> int:
-    from numba.core.types.function_type import CompileResultWAP
-
-    signature = numba.from_dtype(ASSIGNMENT), numba.int64, numba.int64, numba.int64
-    compiled: Any = handle_request
-    compiled.compile(signature)
-    wrapper: Any = CompileResultWAP(compiled.overloads[signature])
-    return wrapper.address
+    return c_address(handle_request, numba.from_dtype(ASSIGNMENT), numba.int64, numba.int64, numba.int64)
 
 
 @jit(no_cfunc_wrapper=False)

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from rndframe.kernels.blocks import INT32S_A_BLOCK
 from rndframe.kernels.board import Board, zero_blocks
 
 Walk: TypeAlias = Any
@@ -25,18 +26,24 @@ CHANGE, SWITCH, FOLLOW = range(3)
 STOPS = ("finished", "feem", "seconds", "target", "interrupted")
 OUT_OF_FEEM, OUT_OF_TIME, ON_TARGET, INTERRUPTED = range(1, 5)
 
+# A whole evaluation
+SITES_AT_ONCE = 6  # that are listed without a branch, even past the last
+ROWS_AT_ONCE = 1024  # of the masks, that are listed before they are read. A site's are never split
+ROWS_AHEAD = 48  # a mask is fetched so many rows before it is read
+
 TRACE_ROWS = 1024
 TRACE_COLUMNS = 5  # FEEM, seconds, covered, sites, score
 
 _INTEGERS = {
     "board": "n_sites n_tiles n_planes depth redundancy offsets tiles masks weights",
-    "whole evaluation": "union listed marks",
+    "whole evaluation": "union listed rows marks",
     "current solution": "size covered cost members places reached once counts levels pending_removal",
     "what is paid for in the current solution": "version paid_in_version paid_value",
     "objective": "goal base_size base_covered max_size max_cost needed whole costs",
     "meter": "stop interrupt fixed_unit full partial clock clock_id clock_origin",
     "the lock": "busy in_wrong_process",
     "best": "best_size best_members trace trace_length",
+    "redundancy: its code, and this record for it": "redundant_cover address",
     "a service rule that the board cannot hold": "service assignment evaluated",
     "what only Python can score": "scorer judged_at",
 }
@@ -87,11 +94,16 @@ class Memory:
         self.arrays = anchor.arrays = {}
         self.walk: Walk = anchor[0]
         self.set(n_sites=board.n_sites, n_tiles=board.n_tiles, n_planes=board.n_planes, depth=board.depth)
-        self.set(redundancy=board.redundancy)
+        self.set(redundancy=board.redundancy, address=anchor.ctypes.data)
+        if board.redundancy > 1:
+            from rndframe.kernels import redundancy
+
+            self.set(redundant_cover=redundancy.address())
         self.attach(offsets=board.offsets, tiles=board.tiles, masks=board.masks, weights=board.weights)
         self.attach(
             union=zero_blocks(board.n_tiles * board.redundancy),
-            listed=np.zeros(board.n_sites + 1, np.int32),  # `list_flags` writes one past its last
+            listed=np.zeros(board.n_sites + SITES_AT_ONCE, np.int32),
+            rows=np.zeros(ROWS_AT_ONCE + board.n_tiles + max(ROWS_AHEAD, INT32S_A_BLOCK), np.int32),
             marks=np.zeros(board.n_sites, np.int32),
             busy=np.zeros(1, np.int64),
         )

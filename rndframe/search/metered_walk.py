@@ -24,6 +24,8 @@ from rndframe.search.space import SearchSpace
 
 # The arrays that a copy takes over. The rest belong to the board, or are scratch.
 _STATE = "members places reached once counts paid_in_version paid_value best_members trace interrupt".split()  # noqa: SIM905
+# Addresses and the like, which hold for one walk or one process only.
+_SET_ANEW = "clock", "clock_id", "scorer", "service", "assignment", "evaluated", "redundant_cover", "address"
 _OPEN_ANCHORS: WeakValueDictionary[int, _Anchor] = WeakValueDictionary()
 
 
@@ -49,9 +51,8 @@ class _Anchor(w.Anchor):
         return _restored(*self._state())
 
     def _state(self) -> tuple[SearchSpace, float, dict[str, Any], dict[str, NDArray[Any]], EffortOnCopies]:
-        fields = {name: self[0][name].item() for name in w.WALK.names or () if name not in self.arrays}
-        for name in ("clock", "clock_id", "scorer", "service", "assignment", "evaluated"):
-            del fields[name]
+        left_out = {*self.arrays, *_SET_ANEW}
+        fields = {name: self[0][name].item() for name in w.WALK.names or () if name not in left_out}
         fields["assignments"] = [(each.numbers(), each.state) for each in self.assignments[:1]]
         return (
             self.space,

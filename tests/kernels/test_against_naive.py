@@ -1,5 +1,7 @@
 """Whole and partial evaluation equal a naive evaluator's, on every kind of instance."""
 
+import copy
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -97,3 +99,22 @@ def test_a_site_out_of_range_raises(site):
     for primitive in (metered.gain, metered.loss, metered.flip, metered.member):
         with pytest.raises(IndexError):
             primitive(run.walk, site)
+
+
+def test_footprints_of_more_masks_than_are_listed_at_once():
+    centres = np.random.default_rng(0).integers(0, 900, (40, 2))
+    radii = np.tile([3, 20, 45, 70, 700], 8)
+    instance = Instance(Footprints.from_shape(centres, radii, 900, 900))
+    X = np.array([radii < 700, radii == 700, np.arange(40) < 9, np.arange(40) > 3])
+    expected = [np.count_nonzero(instance.footprints.depth(np.flatnonzero(row))) for row in X]
+    assert instance.covered(X).tolist() == expected
+
+
+def test_a_copy_under_redundancy_counts_for_itself():
+    instance = Instance(Footprints.from_cells([[0, 1, 2], [1, 2, 3], [2, 3, 4]], 5))
+    run = rndframe.Run(instance, objective=rndframe.Objective(redundancy=2))
+    metered.flip(run.walk, 0)
+    twin = copy.deepcopy(run)
+    metered.flip(twin.walk, 1)
+    assert (metered.gain(run.walk, 2), metered.gain(twin.walk, 2)) == (1, 1)
+    assert (metered.gain(run.walk, 1), metered.loss(twin.walk, 1)) == (2, 2)

@@ -72,12 +72,13 @@ def _offer_first_network(run: rndframe.Run, seconds: float, active: Callable[[],
     instance, objective = run.unmetered()
     by_cost = run.plain and objective.least == "cost"
     limits: dict[str, Any] = {"feem": _FEEM_PER_SITE * run.n_sites, "seconds": seconds}
+    algorithm: str | None = "weighting" if by_cost else "temper"
     if not run.plain:  # with a time alone, `solve` chooses the method
-        limits = {"seconds": min(seconds, _SECONDS_PER_SITE * run.n_sites)}
+        algorithm, limits = None, {"seconds": min(seconds, _SECONDS_PER_SITE * run.n_sites)}
     try:
         found = rndframe.solve(
             instance,
-            "weighting" if by_cost else None,
+            algorithm,
             parameters={"rounds": _ROUNDS} if by_cost else {},
             objective=objective,
             **limits,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from rndframe.errors import InputError
+from rndframe.errors import InputError, warn
 from rndframe.kernels.walk import STOPS
 from rndframe.model.result import Improvement, Result
 from rndframe.problem.fitness import fitness
@@ -16,9 +16,9 @@ from rndframe.search.space import SearchSpace
 
 
 class NoNetwork(InputError):
-    """No network was found that meets every constraint.
+    """No network was found that meets every constraint, or none that serves any demand.
 
-    `result` has the effort that was spent, and a network with its `violations`.
+    `result` has the effort that was spent, and a network with any `violations`.
     """
 
     def __init__(self, message: str, result: Result) -> None:
@@ -45,6 +45,22 @@ def require_feasible(result: Result) -> Result:
         "One may still exist: search for longer, or let `-a exact` settle it.",
         result,
     )
+
+
+def check_served(result: Result, plain: bool, by_default: bool) -> None:
+    """Keep a search that found nothing from passing for an answer, unless it has proved that this is all.
+
+    Programs make very short runs of plain covering on purpose, as to compile, so those only get a warning.
+    """
+    if result.covered or result.objective.maximise or result.details.get("status") == "optimal":
+        return
+    message = (
+        f"{result.algorithm} found no network that serves any demand. Give it longer, or loosen a limit."
+    )
+    if not plain and result.stop != "finished":
+        raise NoNetwork(message, result)
+    if by_default:
+        warn(message)
 
 
 def result_fields(

@@ -18,7 +18,7 @@ from rndframe.search.defaults import metered_method, proven_score, suitable_meth
 from rndframe.search.generators import seeded_numba
 from rndframe.search.limits import RunLimits
 from rndframe.search.lookup import AlgorithmChoice, check_goal, check_problem, resolve
-from rndframe.search.outcome import require_feasible
+from rndframe.search.outcome import check_served, require_feasible
 from rndframe.search.run import Run
 from rndframe.search.stalling import EarlyStopping, StallWatch
 from rndframe.search.supervision import supervise as _supervise
@@ -72,7 +72,8 @@ def solve(
     """
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance; make one with rndframe.load({instance!r}).")
-    chosen_here = algorithm is None and feem is None and target is None and not parameters
+    by_default = algorithm is None
+    chosen_here = by_default and feem is None and target is None and not parameters
     objective = objective or Objective()
     if algorithm is None:
         algorithm = (suitable_method if chosen_here else metered_method)(instance, objective)
@@ -139,6 +140,7 @@ def solve(
     if watch:
         watch.warn_if_stalled()
     finished = require_feasible(result())
+    check_served(finished, run.plain, by_default)
     registry().run_finished(finished)
     return finished
 

@@ -180,6 +180,13 @@ def test_what_cannot_be_asked_is_refused_with_the_cause(instance, asked, message
         rndframe.solve(instance, objective=Objective(**asked))
 
 
+def test_a_search_that_serves_nothing_is_no_answer():
+    with pytest.raises(rndframe.NoNetwork, match="no network that serves any demand"):
+        rndframe.solve(chain(), objective=Objective(redundancy=2), feem=1)
+    with pytest.warns(rndframe.RndframeWarning, match="no network that serves any demand"):
+        assert not rndframe.solve(rndframe.load("city1k"), feem=1).sites
+
+
 def test_none_found_is_told_from_none_exists(highs_in_process):
     objective = Objective(connected=True, required=["0", "19"], sites=19)
     with pytest.raises(rndframe.NoNetwork, match=r"found no network.*may still exist"):

@@ -256,10 +256,7 @@ class PlanFile:
         return {key: value for key, value in self.values.items() if key in QUESTION_KEYS}
 
     def objective(self) -> Objective:
-        from rndframe.model.objective import Objective, with_code
-
-        fields = {_OBJECTIVE_FIELDS.get(key, key): value for key, value in self.question().items()}
-        return with_code(Objective(**fields))
+        return objective_of(self.question())
 
     def text(self, earlier: str = "", comments: Mapping[str, str] | None = None) -> str:
         """Returns it as TOML. The file's `earlier` text keeps its comments and its unchanged lines."""
@@ -280,6 +277,13 @@ class PlanFile:
             if comments and key in comments:
                 item.comment(comments[key])
         return tomlkit.dumps(document)
+
+
+def objective_of(question: Mapping[str, Any]) -> Objective:
+    """The objective that these QUESTION_KEYS ask for."""
+    from rndframe.model.objective import Objective, with_code
+
+    return with_code(Objective(**{_OBJECTIVE_FIELDS.get(key, key): value for key, value in question.items()}))
 
 
 def placed_in(folder: Path, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -93,26 +93,11 @@ class ObjectiveOptions:
     ] = None
 
     def objective(self) -> Objective:
-        from rndframe.model.objective import Objective, with_code
+        from rndframe.plan_file import objective_of
 
-        objective = Objective(
-            sites=self.sites,
-            coverage=self.coverage,
-            budget=self.budget,
-            required=site_ids(self.require),
-            forbidden=site_ids(self.forbid),
-            relative_to=self.relative_to,
-            least=self.least,
-            constraints=tuple(self.constraint or ()),
-            maximise=self.maximise,
-            redundancy=1 if self.redundancy is None else self.redundancy,
-            exempt_hosts=self.exempt_hosts,
-            connected=self.connected,
-            gateways=site_ids(self.gateway),
-            hops=self.hops,
-            assign=self.assign or "best",
-        )
-        return with_code(objective)
+        question = {key: value for key, value in vars(self).items() if value is not None}
+        ids = {key: site_ids(question.get(key)) for key in ("require", "forbid", "gateway")}
+        return objective_of(question | ids)
 
 
 def print_json(value: object) -> None:

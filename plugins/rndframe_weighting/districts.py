@@ -74,10 +74,10 @@ class Districts:
         """Returns a cover that is no dearer, and the work that it took."""
         is_inside, work = self._district(cover, rng)
         kept, old = cover[~is_inside], cover[is_inside]
-        atoms = np.setdiff1d(self._by_site[:, old].indices, self._by_site[:, kept].indices)
+        atoms = np.flatnonzero(self._by_site[:, kept].sum(axis=1) == 0)
         if not len(atoms):
             return kept, work
-        useful = np.unique(self._part.matrix[atoms].indices)
+        useful = np.flatnonzero(np.bincount(self._part.matrix[atoms].indices))
         columns = useful[self._wide[useful] | np.isin(useful, old)]
         rest, amount = self._part.restricted(atoms, columns), _WORK_A_SITE * len(old)
 

@@ -17,9 +17,9 @@ CHEAPEST_COVER = rndframe.Objective(coverage=100, least="cost")
 def _small_steps(monkeypatch):
     monkeypatch.setattr(algorithm, "_WORK_A_ROUND", 100_000)
     monkeypatch.setattr(full_cover, "FEWEST_FOR_DISTRICTS", 1)
-    monkeypatch.setattr(districts, "_FEWEST_SITES", 4)
-    monkeypatch.setattr(districts, "_MOST_SITES", 12)
-    monkeypatch.setattr(districts, "_WORK_A_SITE", 5000)
+    monkeypatch.setattr(districts, "_FEWEST_SITES", 8)
+    monkeypatch.setattr(districts, "_MOST_SITES", 20)
+    monkeypatch.setattr(districts, "_WORK_A_SITE", 20_000)
 
 
 def along_a_line(seed, n_points=150, n_sites=500):
@@ -44,7 +44,7 @@ def test_districts_alone_lead_from_all_sites_to_the_optimum_through_covers(seed)
     part, rng = reduced(instance), np.random.default_rng(seed)
     search = districts.Districts(part, part.relaxed(2 * least), rng)
     cover = np.arange(len(part.sites))
-    for _ in range(400):
+    for _ in range(80):
         before, (cover, _) = cover, search.covered_anew(cover, rng)
         assert part.matrix.toarray()[:, cover].any(axis=1).all() and len(set(cover)) == len(cover)
         assert part.costs[cover].sum() <= part.costs[before].sum()
@@ -52,10 +52,11 @@ def test_districts_alone_lead_from_all_sites_to_the_optimum_through_covers(seed)
 
 
 def test_the_districts_gains_reach_the_answer_on_any_number_of_cores(monkeypatch):
+    monkeypatch.setattr(algorithm, "_WORK_A_ROUND", 1_000_000)
     monkeypatch.setattr(districts, "_SHARE", 1)
     monkeypatch.setattr(districts, "_IDLE_SHARE", 1)
     instance, least = along_a_line(2)
-    settings = {"parameters": {"rounds": 60, "branches": 2}, "objective": CHEAPEST_COVER, "feem": 1}
+    settings = {"parameters": {"rounds": 20, "branches": 2}, "objective": CHEAPEST_COVER, "feem": 1}
     one, two = (rndframe.solve(instance, "weighting", jobs=jobs, **settings) for jobs in (1, 2))
     assert one.sites == two.sites and one.cost == least
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
 
@@ -25,6 +26,7 @@ _MANY_CANDIDATES = 8  # for each chosen site. With fewer, districts do better th
 _EARLY_ROUNDS, _EARLY_SHARE = 50, 0.04  # the most rounds, and of the budget, before an anneal of the whole
 _AFTER_COOLING = 5  # times the patience
 _SHORT_ROUNDS = 16  # in which the anneals of districts work up to their full length
+_LEAST_SITES_A_STRIP = 300  # annealed in a round; with fewer, starting the branches takes too much of it
 _ACCEPTANCE, _VAST_ACCEPTANCE = 0.5, 0.6
 _VAST = 25  # districts in a network, past which they are annealed in another way
 
@@ -144,8 +146,11 @@ class _Search:
         self.rounds += 1
         strips = cut_into_strips(run.positions[network], count, run.rng) if large else [None] * count
         shares = list(zip(self.workspaces, strips, strict=True))
+        # The districts of all strips have the same sizes, so that no core waits long for another.
+        sizes = list(self._district_sizes(len(network), run.rng)) if large else None
+        task = partial(self._anneal_districts, network, sizes)
         # One share of the budget is held back, to pay for fusing the results.
-        results = run.map(partial(self._anneal_districts, network), shares, feem=run.feem_left / (count + 1))
+        results = run.map(task, shares, feem=run.feem_left / (count + 1))
         for value, annealed, changes in results:
             if large:
                 for change in changes:
@@ -156,9 +161,13 @@ class _Search:
                 keep_better(run.walk, self.criterion, self.workspaces[0], annealed, just_above)
 
     def _anneal_districts(
-        self, network: Sites, branch: rndframe.Run, share: tuple[Workspace, Strip | None]
+        self,
+        network: Sites,
+        sizes: list[int] | None,
+        branch: rndframe.Run,
+        share: tuple[Workspace, Strip | None],
     ) -> tuple[float, Sites, list[Change]]:
-        """Anneal random districts of a copy, until they add up to this branch's share of the network.
+        """Anneal random districts of a copy. Without `sizes`, it draws its own.
 
         Returns the copy's value and sites and, in a strip, what each district changed.
         """
@@ -166,11 +175,11 @@ class _Search:
         if not m.assign(walk, selection_of(network, branch.n_sites)):
             return -math.inf, network, []
         centres = np.flatnonzero(strip.holds(branch.positions)) if strip else range(branch.n_sites)
-        smallest, largest, schedule = self._districts_for(len(network))
-        sites_left, changes = max(len(network) / len(self.workspaces), largest), []
-        value = value_of(walk, criterion, branch.costs)
-        while sites_left > 0 and m.active(walk):
-            size = int(smallest * (largest / smallest) ** branch.rng.random())
+        _, _, schedule = self._districts_for(len(network))
+        value, changes = value_of(walk, criterion, branch.costs), []
+        for size in sizes or self._district_sizes(len(network), branch.rng):
+            if not m.active(walk):
+                break
             centre = int(centres[branch.rng.integers(len(centres))])
             covered = m.covered(walk) if strip else 0
             anneal_district(walk, criterion, workspace, schedule, centre, size)
@@ -181,8 +190,18 @@ class _Search:
                     added, dropped = np.split(differing.copy(), [n_added])
                     changes.append(Change(dropped, added, m.covered(walk) - covered))
             network, value = members(walk), value_of(walk, criterion, branch.costs)
-            sites_left -= size
         return value, network, changes
+
+    def _district_sizes(self, size: int, rng: np.random.Generator) -> Iterator[int]:
+        """Random ones, until they add up to one branch's share of a network of this size."""
+        smallest, largest, _ = self._districts_for(size)
+        sites_left = max(size / len(self.workspaces), largest)
+        if self._is_large(size) and self.rounds > _SHORT_ROUNDS:
+            sites_left = max(sites_left, _LEAST_SITES_A_STRIP)
+        while sites_left > 0:
+            district = int(smallest * (largest / smallest) ** rng.random())
+            sites_left -= district
+            yield district
 
     def _districts_for(self, size: int) -> tuple[int, int, Schedule]:
         """The fewest and the most sites in a district of a network of this size, and how it is annealed."""

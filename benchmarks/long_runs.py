@@ -3,7 +3,7 @@
 python benchmarks/long_runs.py [--rounds N] [--seed N] [--set NAME ...] [--instance NAME ...] [--keep FILE]
 
 A run has one branch and a number of rounds, so it repeats on any machine, however busy. 1,000 rounds take
-about 45 seconds. A network that beats both the published value and the one in best_covers.json is checked
+a minute or two. A network that beats both the published value and the one in best_covers.json is checked
 with plain sets and written there. With --keep, finished runs are written down and not run again.
 """
 

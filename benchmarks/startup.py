@@ -30,9 +30,12 @@ def timed(job, *arguments, **options):
 
 def main():
     with tempfile.TemporaryDirectory() as cache:
+        # An installed package has its bytecode. A first run writes it for a checkout too.
+        os.environ |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        short = ("solve", "malaga1k", "--feem", "1e4")
+        python("-m", "rndframe", *short, NUMBA_CACHE_DIR=os.path.join(cache, "warming"))
         numba_alone = min(python("-c", "import numba") for _ in range(7))[0]
         print(f"{'import numba':34}{numba_alone:7.2f} s")
-        short = ("solve", "malaga1k", "--feem", "1e4")
         for label, arguments, repeats in (
             ("--help", ("--help",), 5),
             ("first solve, compiling", short, 1),

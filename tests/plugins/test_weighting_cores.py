@@ -22,11 +22,11 @@ def _small_steps(monkeypatch):
     monkeypatch.setattr(districts, "_WORK_A_SITE", 20_000)
 
 
-def along_a_line(seed, n_points=150, n_sites=500):
-    """Each site covers some of ten neighbouring points. Returns the instance and its least cost."""
+def along_a_line(seed, n_points=150, n_sites=220):
+    """Each site covers some of eight neighbouring points. Returns the instance and its least cost."""
     rng = np.random.default_rng(seed)
-    offsets = np.arange(n_points)[:, None] - np.linspace(-5, n_points - 5, n_sites)
-    matrix = (offsets >= 0) & (offsets < 10) & (rng.random((n_points, n_sites)) < 0.5)
+    offsets = np.arange(n_points)[:, None] - np.linspace(-6, n_points - 2, n_sites)
+    matrix = (offsets >= 0) & (offsets < 8) & (rng.random((n_points, n_sites)) < 0.7)
     costs = rng.integers(5, 10, n_sites)
     least = milp(costs, constraints=LinearConstraint(matrix, lb=1), integrality=1, bounds=(0, 1)).fun
     footprints = rndframe.Footprints.from_cells(map(np.flatnonzero, matrix.T), n_points)

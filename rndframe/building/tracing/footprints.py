@@ -9,7 +9,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import islice, pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numba
 import numpy as np
@@ -19,7 +19,6 @@ from rndframe.building import progress
 from rndframe.building.demand.receivers import Receivers
 from rndframe.building.frame import Frame
 from rndframe.building.sites.masts import unite_by_mast
-from rndframe.building.tracing.area_box import AreaBox
 from rndframe.building.tracing.models import FrequencyBands, receiving_at
 from rndframe.errors import InputError
 from rndframe.model.arrays import expand_ranges, offsets_of
@@ -41,6 +40,9 @@ from rndframe.radio.propagation import (
 )
 from rndframe.radio.sight import horizons
 from rndframe.radio.surface import Layer, classes_at, heights_at
+
+if TYPE_CHECKING:  # it needs the libraries for maps, which a plain grid does without
+    from rndframe.building.tracing.area_box import AreaBox
 
 _PATHS_AT_ONCE, _PROFILES_AT_ONCE = 1 << 16, 1 << 14
 _CACHED_PATHS, _CACHED_A_SITE = 200_000, 1000
